@@ -1,0 +1,1 @@
+"""The families: their shapes, the papers' parameters, their limits and how they nest."""

@@ -1,0 +1,195 @@
+"""A family with some of the paper's parameters held at given values."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from lindreg._families.base import SCALE, Family, LogOdds, Parameter, Pin, Shape, plain
+from lindreg._laws.base import Law
+from lindreg._messages import nearest
+from lindreg._types import Value
+
+# Two unremarkable points: what is the same at both does not depend on what they vary.
+_PROBES = np.array([[0.37, 0.61, 0.23, 0.49, 0.71], [0.58, 0.29, 0.67, 0.81, 0.43]])
+_TIED_SCALE = Shape("sigma", limits=(1e-300, 1e300))
+
+
+def restrict(family: Family, fixed: Mapping[str, Any] | None) -> Family:
+    """Check `fixed` and apply it."""
+    if fixed is None:
+        return family
+    if not isinstance(fixed, Mapping):
+        raise TypeError("fixed must map parameter names to values, as in {'alpha': 1}.")
+    parameters = {p.name: p for p in family._parameters}
+    labels = {c.label: c for c in family._coordinates}
+    checked = {}
+    for given, value in fixed.items():
+        name = "lambda" if given == "lam" and "lambda" in parameters else given
+        if name not in parameters and name not in labels:
+            raise ValueError(
+                f"fixed: {family._name} has no parameter {given!r}. "
+                f"{nearest(given, {**parameters, **labels})} To fix a coefficient, use offset."
+            )
+        if not isinstance(value, Real):
+            raise ValueError(f"fixed: {given} must be a number, not {value!r}.")
+        number = float(value)
+        if name in parameters:
+            allowed, domain = parameters[name].allows(number), parameters[name].domain
+        else:
+            low, high = labels[name].domain
+            allowed, domain = np.isfinite(number) and low <= number <= high, f"in [{low}, {high}]"
+        if not allowed:
+            raise ValueError(f"fixed: {given} must be finite and {domain}, not {value}.")
+        checked[name] = number
+    return Restricted(family, checked) if checked else family
+
+
+class Restricted(Family):
+    """Each fixed parameter makes a coordinate constant, or ties it to the others.
+
+    The coordinates that remain are the parent's own, so its edges stay ordinary points.
+    """
+
+    def __init__(self, parent: Family, fixed: dict[str, float]):
+        self.parent, self.fixed = parent, fixed
+        self._parameters = parent._parameters
+        self._prunable = parent._prunable
+        self._parent = {c.name: c for c in parent._coordinates}
+        self._redundant = tuple(n for n in parent._redundant if fixed.get(n, 1) > 0)
+        self._redundant = tuple(n for n in self._redundant if n in fixed)[:1] or self._redundant
+        with np.errstate(all="ignore"):
+            self._linked = {
+                p.name: p.link(fixed[p.name]) for p in self._parameters if p.name in fixed
+            }
+            self.constants = self._find_constants()
+            self._ties: list[tuple[str, str]] = []
+            for parameter in sorted(self._parameters, key=lambda p: SCALE in p.holds):
+                self._tie(parameter)
+            near, far = (self._complete({**self._probe(0), SCALE: x}) for x in (0.3, 0.9))
+        scale_is_free = parent.scale is not None and SCALE in self._free()
+        follows = any(not _same(near[name], far[name]) for name in self._parent)
+        self.scale = parent.scale if scale_is_free and not follows else None
+        self.shapes = tuple(s for s in parent.shapes if s.name in self._free())
+        if scale_is_free and follows:
+            self.shapes = (_TIED_SCALE, *self.shapes)
+        self._edges = tuple(e for e in parent._edges if e.shape in self._free())
+
+    @property
+    def _name(self) -> str:
+        return self.parent._name
+
+    @property
+    def pin(self) -> Pin:
+        """The redundant parameter that the user fixed, or else the family's usual one."""
+        name = self._redundant[0] if self._redundant else ""
+        return name, float(self._linked.get(name, 0.0))
+
+    def _free(self) -> list[str]:
+        used = {*self.constants, *(name for name, _ in self._ties)}
+        return [name for name in (SCALE, *self._parent) if name not in used]
+
+    def _probe(self, which: int) -> dict[str, Any]:
+        return dict(zip(self._free(), np.resize(_PROBES[which], len(self._free())), strict=True))
+
+    def _find_constants(self) -> dict[str, Any]:
+        names = [p.name for p in self._parameters]
+        first, second = (
+            self.parent._from_paper(
+                {**dict(zip(names, np.resize(probe, len(names)), strict=True)), **self._linked}
+            )
+            for probe in _PROBES
+        )
+        pairs = zip((SCALE, *self._parent), first, second, strict=True)
+        constants = {name: a for name, a, b in pairs if _same(a, b)}
+        for c in self._parent.values():
+            if c.label in self.fixed and c.label not in self._linked:
+                if c.name in constants:
+                    raise ValueError(f"fixed: the other values already determine {c.label}.")
+                constants[c.name] = np.float64(self.fixed[c.label])
+        for edge in self.parent._edges:
+            c = self._parent[edge.shape]
+            if c.name in constants and plain(constants[c.name]) == (
+                c.upper if edge.upper else c.lower
+            ):
+                for name in edge.undetermined:
+                    constants.setdefault(name, np.float64(self._parent[name].start))
+        return constants
+
+    def _tie(self, parameter: Parameter) -> None:
+        name = parameter.name
+        if name not in self._linked:
+            return
+        points = [self._complete(self._probe(which)) for which in (0, 1)]
+        if all(_same(self._value(name, at), self._linked[name]) for at in points):
+            return
+        for held in parameter.holds:
+            if held in self._free():
+                low, high = self._along(name, held, points[0])
+                if np.isfinite(high - low) and not _same(low, high):
+                    self._ties.append((held, name))
+                    return
+        raise ValueError(f"fixed: {name} = {self.fixed[name]} cannot hold with the other values.")
+
+    def _value(self, name: str, at: Mapping[str, Value]) -> Value:
+        return self.parent._to_paper(at, self.pin)[name]
+
+    def _unlink(self, held: str, x: Value) -> Value:
+        if held == "weight":
+            return LogOdds(x)
+        return x if held == SCALE else self._parent[held].unlink(x)
+
+    def _along(self, name: str, held: str, at: Mapping[str, Value]) -> list[Value]:
+        """Evaluate a parameter at two values of one coordinate, in which it is affine."""
+        return [self._value(name, {**at, held: self._unlink(held, x)}) for x in (0.0, 1.0)]
+
+    def _complete(self, free: Mapping[str, Value]) -> dict[str, Value]:
+        at = {**dict.fromkeys((SCALE, *self._parent), 0.5), **free, **self.constants}
+        for held, name in self._ties:
+            low, high = self._along(name, held, at)
+            at[held] = self._unlink(held, (self._linked[name] - low) / (high - low))
+        return at
+
+    def expand(self, at: Mapping[str, Value]) -> dict[str, Value]:
+        """Give the parent's log scale and coordinates."""
+        own = dict(at)
+        own[SCALE] = (
+            own.pop(_TIED_SCALE.name) if _TIED_SCALE in self.shapes else own.get(SCALE, 0.0)
+        )
+        return self._complete(own)
+
+    def _law(self, *coordinates: Any) -> Law:
+        at = self.expand(dict(zip((s.name for s in self.shapes), coordinates, strict=True)))
+        return self.parent._law(*(at[name] for name in self._parent)).moved(at[SCALE])
+
+    def _to_paper(self, at: Mapping[str, Value], pin: Pin) -> dict[str, Value]:
+        return {**self.parent._to_paper(self.expand(at), pin), **self._linked}
+
+    def _from_paper(self, p: Mapping[str, Any]) -> Sequence[Any]:
+        raise NotImplementedError("A restricted family is reached through its parent's parameters.")
+
+    def _start(self, location: float, log_power: float) -> dict[str, float]:
+        start = {_TIED_SCALE.name: location, **self.parent._start(location, log_power)}
+        return {s.name: start[s.name] for s in self.shapes}
+
+    def _narrowness(self, at: Mapping[str, float]) -> float:
+        # With the inner shape or the spread held, nothing can close in.
+        if not {"Q", "spread"} <= at.keys() and "k" not in at:
+            return 0.0
+        return self.parent._narrowness({name: plain(x) for name, x in self.expand(at).items()})
+
+
+def _same(a: Any, b: Any) -> bool:
+    a, b = (x.value if isinstance(x, LogOdds) else x for x in (a, b))
+    return bool(a == b or abs(a - b) < 1e-11 * (1 + min(abs(a), abs(b))))
+
+
+def base_of(family: Family) -> Family:
+    """Return the family without its restriction."""
+    return family.parent if isinstance(family, Restricted) else family
+
+
+def fixed_of(family: Family) -> dict[str, float]:
+    """Return the values that a family holds fixed."""
+    return family.fixed if isinstance(family, Restricted) else {}

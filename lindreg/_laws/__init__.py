@@ -1,0 +1,1 @@
+"""Laws of log time: densities, tails, quantiles and moments."""

@@ -1,0 +1,217 @@
+"""Values that carry their first and second derivatives.
+
+A formula written with these functions serves twice: given plain numbers it returns plain
+numbers, and given jets it also applies the chain rule, exactly.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from lindreg._types import Value
+
+_ONE = 1.0  # Recognised by identity, which saves a pass over the rows.
+
+
+class Jet:
+    """A value with its sparse gradient, by variable, and Hessian, by pair ``i <= j``."""
+
+    __slots__ = ("first", "second", "value")
+    __array_ufunc__ = None
+
+    def __init__(self, value: Value, first: dict[int, Any], second: dict[tuple[int, int], Any]):
+        self.value = value
+        self.first = first
+        self.second = second
+
+    def __add__(self, other: Value) -> "Jet":
+        if not isinstance(other, Jet):
+            return Jet(self.value + other, self.first, self.second)
+        first, second = dict(self.first), dict(self.second)
+        for i, d in other.first.items():
+            _add(first, i, d)
+        for pair, d in other.second.items():
+            _add(second, pair, d)
+        return Jet(self.value + other.value, first, second)
+
+    def __mul__(self, other: Value) -> "Jet":
+        b = value_of(other)
+        return chain(self.value * b, (self, other), (b, self.value), {(0, 1): _ONE})
+
+    def __neg__(self) -> "Jet":
+        return self * -1.0
+
+    def __sub__(self, other: Value) -> "Jet":
+        return self + -other
+
+    def __rsub__(self, other: Value) -> "Jet":
+        return -self + other
+
+    def __truediv__(self, other: Value) -> "Jet":
+        return self * _reciprocal(other)
+
+    def __rtruediv__(self, other: Value) -> "Jet":
+        return _reciprocal(self) * other
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def variable(value: Value, index: int) -> Jet:
+    """Start the derivatives with respect to variable number `index`."""
+    return Jet(value, {index: _ONE}, {})
+
+
+def value_of(x: Value) -> Any:
+    """Drop the derivatives."""
+    return x.value if isinstance(x, Jet) else x
+
+
+def any_jet(*values: Value) -> bool:
+    """Tell whether derivatives are wanted."""
+    return Jet in map(type, values)
+
+
+def is_constant(x: Value, constant: float) -> bool:
+    """Tell whether `x` is just this number, so that a shortcut applies."""
+    return isinstance(x, float) and x == constant
+
+
+def _add(table: dict, key: Any, term: Any) -> None:
+    table[key] = table[key] + term if key in table else term
+
+
+def _times(a: Any, b: Any) -> Any:
+    return a if b is _ONE else b if a is _ONE else a * b
+
+
+def chain(
+    value: Any, inputs: Sequence[Value], first: Sequence[Any], second: Mapping[tuple[int, int], Any]
+) -> Jet:
+    """Make the jet of a function from its partial derivatives in its inputs.
+
+    Partials in inputs that are not jets are never read. Absent second partials are zero.
+    """
+    gradient: dict[int, Any] = {}
+    hessian: dict[tuple[int, int], Any] = {}
+    for x, d in zip(inputs, first, strict=True):
+        if isinstance(x, Jet):
+            for i, inner in x.first.items():
+                _add(gradient, i, _times(d, inner))
+            for pair, inner in x.second.items():
+                _add(hessian, pair, _times(d, inner))
+    for (a, b), d in second.items():
+        left, right = inputs[a], inputs[b]
+        if not (isinstance(left, Jet) and isinstance(right, Jet)):
+            continue
+        for i, left_i in left.first.items():
+            scaled = _times(d, left_i)
+            for j, right_j in right.first.items():
+                if a != b or i <= j:
+                    term = _times(scaled, right_j)
+                    _add(
+                        hessian,
+                        (i, j) if i < j else (j, i),
+                        2 * term if a != b and i == j else term,
+                    )
+    return Jet(value, gradient, hessian)
+
+
+def _unary(value: Any, x: Jet, first: Any, second: Any) -> Jet:
+    return chain(value, (x,), (first,), {(0, 0): second})
+
+
+def _reciprocal(x: Value) -> Value:
+    r = np.divide(1.0, value_of(x))
+    return _unary(r, x, -r * r, 2 * r * r * r) if isinstance(x, Jet) else r
+
+
+def exp(x: Value) -> Value:
+    """Return ``e**x``."""
+    y = np.exp(value_of(x))
+    return _unary(y, x, y, y) if isinstance(x, Jet) else y
+
+
+def expm1(x: Value) -> Value:
+    """Return ``e**x - 1``."""
+    y = np.expm1(value_of(x))
+    return _unary(y, x, np.exp(x.value), np.exp(x.value)) if isinstance(x, Jet) else y
+
+
+def log(x: Value) -> Value:
+    """Return the natural logarithm."""
+    if not isinstance(x, Jet):
+        return np.log(x)
+    r = np.divide(1.0, x.value)
+    return _unary(np.log(x.value), x, r, -r * r)
+
+
+def log1p(x: Value) -> Value:
+    """Return ``log(1 + x)``."""
+    if not isinstance(x, Jet):
+        return np.log1p(x)
+    r = np.divide(1.0, 1 + x.value)
+    return _unary(np.log1p(x.value), x, r, -r * r)
+
+
+def log1mexp(x: Value) -> Value:
+    """Return ``log(1 - e**x)`` for ``x <= 0``, precise at both ends."""
+    v = np.minimum(value_of(x), 0.0)
+    y = np.where(v > -0.693, np.log(-np.expm1(v)), np.log1p(-np.exp(v)))
+    if not isinstance(x, Jet):
+        return y
+    odds = np.exp(v - y)
+    return _unary(y, x, -odds, -odds * (1 + odds))
+
+
+def expit(x: Value) -> Value:
+    """Return ``1 / (1 + e**-x)``."""
+    p = special.expit(value_of(x))
+    if not isinstance(x, Jet):
+        return p
+    q = special.expit(-x.value)
+    return _unary(p, x, p * q, p * q * (q - p))
+
+
+def logit(p: Value) -> Value:
+    """Return ``log(p / (1 - p))``."""
+    return log(p) - log1p(-p)
+
+
+def where(condition: Any, a: Value, b: Value) -> Value:
+    """Choose between two values, and their derivatives, row by row."""
+    if np.ndim(condition) == 0:
+        return a if condition else b
+    value = np.where(condition, value_of(a), value_of(b))
+    if not any_jet(a, b):
+        return value
+    x, y = (v if isinstance(v, Jet) else Jet(v, {}, {}) for v in (a, b))
+
+    def merged(p: dict, q: dict) -> dict:
+        return {k: np.where(condition, p.get(k, 0.0), q.get(k, 0.0)) for k in p | q}
+
+    return Jet(value, merged(x.first, y.first), merged(x.second, y.second))
+
+
+def take(x: Value, rows: Any) -> Value:
+    """Select rows; what is the same for all rows stays as it is."""
+    if isinstance(x, Jet):
+        first = {i: take(d, rows) for i, d in x.first.items()}
+        return Jet(take(x.value, rows), first, {k: take(d, rows) for k, d in x.second.items()})
+    return x[rows] if isinstance(x, np.ndarray) and x.ndim else x
+
+
+def assemble(size: int, parts: Sequence[tuple[Any, Value]]) -> Value:
+    """Join values that were computed on disjoint sets of rows."""
+    value = np.zeros(size)
+    whole = Jet(value, {}, {})
+    for rows, part in parts:
+        value[rows] = value_of(part)
+        if isinstance(part, Jet):
+            tables: Any = ((whole.first, part.first), (whole.second, part.second))
+            for target, source in tables:
+                for key, d in source.items():
+                    target.setdefault(key, np.zeros(size))[rows] = d
+    return whole if whole.first else value

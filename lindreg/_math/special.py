@@ -1,0 +1,156 @@
+"""Special functions in forms that stay precise where the obvious ones cancel or overflow."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from lindreg._math import jet
+from lindreg._types import Value
+
+#: Exponents are cut here, which keeps inf - inf out of the formulas.
+MAX_EXPONENT = 650.0
+#: A logarithm below this comes from such a cut, and stands for minus infinity.
+LOG_ZERO = -1e270
+HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
+
+_STIRLING = np.zeros(19)
+_STIRLING[2::4] = 1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188
+
+
+def cut(x: Any, rate: Any) -> Any:
+    """Limit `x` so that ``exp(rate * x)`` stays finite, for a rate that is not negative."""
+    return np.minimum(x, MAX_EXPONENT / (rate + 1e-300))
+
+
+def exp_remainders(x: Any, a: Any, count: int) -> list[Any]:
+    """Return ``P_k = (exp(a x) - its first k Taylor terms) / a**k`` for k = 1, ..., count.
+
+    They tend to ``x**k / k!`` as `a` tends to 0, and ``dP_k/da = x P_k - k P_(k+1)``.
+    """
+    leading = [x]
+    for k in range(2, count + 1):
+        leading.append(leading[-1] * x * (1 / k))
+    if jet.is_constant(a, 0.0):
+        return leading
+    d = a * x
+    inverse = np.divide(1.0, a)
+    direct = [np.expm1(d) * inverse]
+    for term in leading[:-1]:
+        direct.append((direct[-1] - term) * inverse)
+    if abs(a) > 0.05 if isinstance(a, float) else np.all(np.abs(a) > 0.05):
+        return direct
+    ratio = 1.0
+    for k in range(count + 9, count, -1):
+        ratio = 1 + ratio * d * (1 / k)
+    series = [leading[-1] * ratio]
+    for term in leading[-2::-1]:
+        series.insert(0, term + a * series[0])
+    small = np.abs(d) < 0.1
+    return [np.where(small, s, p) for s, p in zip(series, direct, strict=True)]
+
+
+def box_cox(x: Value, a: Value) -> Value:
+    """Return ``(exp(a x) - 1) / a``, which is `x` at ``a = 0``."""
+    rate = jet.value_of(a)
+    v = cut(jet.value_of(x), np.maximum(rate, 0.0))
+    if not jet.any_jet(x, a):
+        return exp_remainders(v, rate, 1)[0]
+    p1, p2, p3 = exp_remainders(v, rate, 3)
+    growth = np.exp(rate * v)
+    d_a = v * p1 - p2
+    second = {(0, 0): rate * growth, (0, 1): v * growth, (1, 1): v * (d_a - p2) + 2 * p3}
+    return jet.chain(p1, (x, a), (growth, d_a), second)
+
+
+def log_add(a: Any, b: Any) -> Any:
+    """Return ``log(e**a + e**b)``, several times faster than `numpy.logaddexp`."""
+    high = np.maximum(a, b)
+    return high + np.log1p(np.exp(np.fmin(np.minimum(a, b) - high, 0.0)))
+
+
+def log_mix(weight: Value, rest: Any, a: Value, b: Value) -> Value:
+    """Return ``log(rest * e**a + weight * e**b)``, where ``rest = 1 - weight``."""
+    log_a, log_b = jet.value_of(a), jet.value_of(b)
+    part_a, part_b = np.log(rest) + log_a, np.log(jet.value_of(weight)) + log_b
+    value = log_add(part_a, part_b)
+    if not jet.any_jet(weight, a, b):
+        return value
+    share_a, share_b = np.exp(part_a - value), np.exp(part_b - value)
+    # An absent component can be far likelier than the mixture; its square must stay finite.
+    ratio_a, ratio_b = (np.exp(np.minimum(x - value, 150.0)) for x in (log_a, log_b))
+    d_weight, both, cross = ratio_b - ratio_a, share_a * share_b, ratio_a * ratio_b
+    second = {
+        (0, 0): both,
+        (0, 1): -both,
+        (1, 1): both,
+        (0, 2): -cross,
+        (1, 2): cross,
+        (2, 2): -d_weight * d_weight,
+    }
+    return jet.chain(value, (a, b, weight), (share_a, share_b, d_weight), second)
+
+
+def stirling_error(q: Any) -> tuple[Any, Any, Any]:
+    """Return the error of Stirling's ``log Gamma(q**-2)``, and two derivatives in `q`."""
+    return _scalar_stirling_error(q) if isinstance(q, float) else _stirling_error(q)
+
+
+def _stirling_error(q: Any) -> Any:
+    near = q < 0.2
+    series = direct = (0.0, 0.0, 0.0)
+    if np.any(near):
+        powers = np.arange(len(_STIRLING))
+        terms = np.power.outer(np.minimum(q, 0.2), powers[:-2])
+        second = terms @ (_STIRLING * powers * (powers - 1))[2:]
+        series = q * q * (terms @ _STIRLING[2:]), q * (terms @ (_STIRLING * powers)[2:]), second
+    if not np.all(near):
+        far = np.maximum(q, 0.2)
+        a = far**-2.0
+        d1 = special.digamma(a) - np.log(a) + 0.5 / a
+        d2 = special.zeta(2, a) - 1 / a - 0.5 / a**2
+        value = special.gammaln(a) - (a - 0.5) * np.log(a) + a - HALF_LOG_2PI
+        direct = value, -2 * a / far * d1, 4 * a**3 * d2 + 6 * a**2 * d1
+    return tuple(jet.where(near, s, d) for s, d in zip(series, direct, strict=True))
+
+
+_scalar_stirling_error = lru_cache(maxsize=64)(_stirling_error)
+
+
+def log_beta(a: Any, b: Any) -> Any:
+    """Return log B(a, b), smooth enough to difference even where `a` or `b` is large."""
+    errors = [stirling_error(x**-0.5)[0] for x in (a, b, a + b)]
+    main = (0.5 - a) * np.log1p(b / a) + (0.5 - b) * np.log1p(a / b) - 0.5 * np.log(a + b)
+    return main + HALF_LOG_2PI + errors[0] + errors[1] - errors[2]
+
+
+def log_beta_cdf(log_x: Any, log_rest: Any, a: Any, b: Any) -> Any:
+    """Return log I(x; a, b) from the logarithms of x and 1 - x."""
+    front = a * log_x + b * log_rest - log_beta(a, b)
+    log_x, log_rest, a, b, front = np.broadcast_arrays(log_x, log_rest, a, b, front)
+    # Compute the tail on the near side of the mean, from the argument that is small there.
+    low = log_x - log_rest < np.log((a + 1) / (b + 1))
+    p, q = np.where(low, a, b), np.where(low, b, a)
+    log_y = np.where(low, log_x, log_rest)
+    y = np.exp(log_y)
+    tail = np.array(np.log(special.betainc(p, q, y)))
+    close = log_y > -1e-3
+    if close.any():
+        other = np.exp(np.where(low, log_rest, log_x)[close])
+        tail[close] = np.log(special.betaincc(q[close], p[close], other))
+    far = (tail < -600) | (log_y < -600)
+    if far.any():
+        tail[far] = front[far] + _log_beta_fraction(p[far], q[far], y[far])
+    return np.where(low, tail, jet.log1mexp(tail))
+
+
+def _log_beta_fraction(a: Any, b: Any, x: Any) -> Any:
+    """Evaluate the incomplete beta's continued fraction, which is quick in a far tail."""
+    rest = 1.0
+    for m in range(12, -1, -1):
+        even = (m + 1) * (b - m - 1) * x / ((a + 2 * m + 1) * (a + 2 * m + 2))
+        odd = -(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1))
+        rest = 1 + odd / (1 + even / rest)
+    return -np.log(a * rest)
