@@ -1,0 +1,117 @@
+"""Local moves on one likelihood: evaluate, climb, and follow a ridge."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lindreg._estimation.newton import Box, Point, maximise, tangent
+from lindreg._estimation.space import Space
+from lindreg._families.base import SCALE
+from lindreg._likelihood.objective import Evaluation, evaluate
+from lindreg._likelihood.source import Blocks
+from lindreg._types import Array
+
+# Gains in log-likelihood that are not worth another step: at a grid node, and on a ridge.
+ROUGH, CLOSE = 0.3, 0.01
+
+
+class Climber:
+    """A likelihood in search coordinates, with the settings of one fit."""
+
+    def __init__(
+        self,
+        space: Space,
+        blocks: Blocks,
+        maxiter: int = 300,
+        callback: Callable[[Array], Any] | None = None,
+    ):
+        self.space, self.blocks, self.maxiter, self.callback = space, blocks, maxiter, callback
+        self.exact = 1e-12 * max(blocks.rows, 100)
+        #: Values closer than this are equal.
+        self.tie = 1e-7 + 10 * self.exact
+        self.evaluations = 0
+        self.met_spike = False
+
+    def within(self, space: Space) -> "Climber":
+        """Use the same rows and settings in another space."""
+        return Climber(space, self.blocks, self.maxiter)
+
+    def __call__(self, x: Array) -> Point | None:
+        """Evaluate at `x`; None where anything is not finite."""
+        self.evaluations += 1
+        value, gradient, hessian = evaluate(self.space.layout, self.blocks, self.space.theta(x))
+        if not (
+            abs(value) < 1e200 and np.abs(hessian).max() < 1e200 and np.isfinite(gradient).all()
+        ):
+            return None
+        return self.space.point(x, value, gradient, hessian)
+
+    def climb(self, start: Point | None, box: Box, tolerance: float | None = None) -> Point | None:
+        """Climb to a local maximum; None if there is no start or the path runs into a spike."""
+        if start is None:
+            return None
+        final = tolerance is None
+
+        def abandon(point: Point) -> bool:
+            if final and self.callback:
+                self.callback(self.space.theta(point.x))
+            return self.space.narrowness(point.x) == np.inf
+
+        # A rough climb that takes long is far down a slope, where nothing is to be found.
+        maxiter = self.maxiter if tolerance != ROUGH else min(self.maxiter, 15)
+        point = maximise(self, start, box, tolerance or self.exact, maxiter, abandon)
+        if point.abandoned or (tolerance != ROUGH and self._rests_on_few_rows(point)):
+            self.met_spike = True
+            return None
+        return point
+
+    def _rests_on_few_rows(self, point: Point) -> bool:
+        """Recognise the foot of the spike: a narrow component on rows that it can fit exactly."""
+        if self.space.narrowness(point.x) < 1:
+            return False
+        layout = self.space.layout
+        total, squares = self.blocks.total(Evaluation(layout, self.space.theta(point.x)).sharpness)
+        return bool(total * total / squares < layout.spans[SCALE].stop + 1)
+
+    def first_point(self, held: dict[int, float]) -> Point | None:
+        """Evaluate the default start, widened until it is finite and no row dominates it."""
+        best = None
+        for caution in (0.0, 1.0, 5.0, 30.0, 1000.0):
+            x = self.space.start(caution)
+            x[list(held)] = list(held.values())
+            point = self(x)
+            if point is not None and (best is None or point.value > best.value):
+                best = point
+                if np.abs(point.gradient[self.space.box.free]).max(initial=0) < 30 * self.weight:
+                    break
+        return best
+
+    @property
+    def weight(self) -> float:
+        """About the sum of the weights of these rows."""
+        moments = self.space.moments
+        return moments.subjects if self.blocks.rows == moments.rows else self.blocks.rows
+
+    def slope(self, point: Point, box: Box, position: int) -> tuple[float, float]:
+        """Return the slope and the curvature of the profile in a held coordinate."""
+        direction = tangent(point, box, position)
+        return point.gradient @ direction, direction @ point.hessian @ direction
+
+    def follow(self, point: Point, box: Box, position: int, target: float) -> Point | None:
+        """Move a held coordinate, and guess where the others' maximum goes."""
+        direction = tangent(point, box, position)
+        distance = target - point.x[position]
+        step = direction * distance
+        plain = point.x.copy()
+        plain[position] = target
+        x = box.clip(point.x + step)
+        x[position] = target
+        guess = self(x) if np.abs(x - plain).max() < 10 else None
+        # Next to a singular edge the tangent misleads; then staying put may be better.
+        expected = point.value + point.gradient @ step + 0.5 * step @ point.hessian @ step
+        if guess is None or guess.value < min(expected, point.value) - 5 - 0.05 * self.weight:
+            other = self(plain)
+            if other is not None and (guess is None or other.value > guess.value):
+                return other
+        return guess

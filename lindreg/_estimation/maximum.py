@@ -1,0 +1,118 @@
+"""Choosing the estimate among the peaks, the limit laws and the sub-models."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lindreg._estimation.climber import Climber
+from lindreg._estimation.newton import Box, Point
+from lindreg._estimation.search import Search
+from lindreg._estimation.space import Space
+from lindreg._families.base import SCALE, plain
+from lindreg._families.restriction import Restricted
+from lindreg._likelihood.layout import Layout
+from lindreg._types import Array
+
+
+class Maximum(NamedTuple):
+    """The chosen point, and the others that the search passed on its way."""
+
+    point: Point
+    others: list[Point]
+    #: True if every path from the point runs into the spike, so that it is no maximum.
+    in_spike: bool = False
+
+
+def global_maximum(climber: Climber) -> Maximum | None:
+    """Find the best regular local maximum or limit law; None if nothing is finite."""
+    space = climber.space
+    ridge, peaks, met_spike = Search(climber).run()
+    stranded = []
+    for start in _seeds(climber, space.layout.family._seeded or met_spike):
+        if start and start.value > max((p.value for p in peaks), default=-np.inf) + climber.tie:
+            peak = climber.climb(start, space.box)
+            peaks.append(peak) if peak else stranded.append(start)
+    others = [*peaks, *(point for _, point in ridge)]
+    if not peaks and met_spike and not stranded:
+        stranded = [point for _, point in ridge] or [p for p in [climber.first_point({})] if p]
+    top = max((point.value for point in peaks), default=-np.inf)
+    if stranded and max(point.value for point in stranded) > top + climber.tie:
+        return Maximum(max(stranded, key=lambda point: point.value), others, in_spike=True)
+    if not peaks:
+        return None
+    edges = [edge for edge, _, _ in space.edges()]
+
+    def simplicity(point: Point) -> tuple[int, bool, float]:
+        edge = space.edge_at(point.x)
+        return edges.index(edge) if edge else len(edges), not point.converged, -point.value
+
+    best = min((point for point in peaks if point.value >= top - climber.tie), key=simplicity)
+    return Maximum(_settled(climber, best), others)
+
+
+def local_maximum(climber: Climber, theta: Array) -> Maximum | None:
+    """Climb from one start; None if the likelihood is not finite there."""
+    start = climber(climber.space.x(theta))
+    if start is None:
+        return None
+    peak = climber.climb(start, climber.space.box)
+    return Maximum(_settled(climber, peak), []) if peak else Maximum(start, [], in_spike=True)
+
+
+def _settled(climber: Climber, point: Point) -> Point:
+    """Move from a plateau to the edge that it leads to, and reset what an edge leaves open."""
+    space = climber.space
+    for edge, j, bound in space.edges():
+        endless = edge.upper and space.layout.coordinates[edge.shape].kind == "nonnegative"
+        if endless and space.box.free[j] and point.x[j] != bound:
+            box = space.box.holding(j, *(k for _, k, end in space.edges() if point.x[k] == end))
+            if abs(climber.slope(point, box, j)[1]) < 0.01 and not space.undetermined(point.x):
+                point = _along_plateau(climber, point, box, j, bound)
+    x = point.x.copy()
+    loose = [j for j in space.undetermined(x) if space.box.free[j]]
+    x[loose] = space.start()[loose]
+    return replace(point, x=x)
+
+
+def _along_plateau(climber: Climber, point: Point, box: Box, position: int, bound: float) -> Point:
+    """Walk out to the bound if nothing is lost on the way; otherwise stay."""
+    far: Point | None = point
+    for target in np.linspace(point.x[position], bound, 5)[1:]:
+        far = far and climber.climb(climber.follow(far, box, position, target), box)
+        if far is None or far.value < point.value - climber.tie:
+            return point
+    return far or point
+
+
+def _seeds(climber: Climber, submodels: bool) -> list[Point | None]:
+    """Fit the models within this one that its grids do not pass through."""
+    space, layout = climber.space, climber.space.layout
+    slopes = [
+        j
+        for name, span in layout.spans.items()
+        if name != SCALE
+        for j in range(span.start + 1, span.stop)
+        if space.box.free[j]
+    ]
+    if slopes:
+        found = global_maximum(climber.within(space.holding(slopes, 0.0)))
+        return [climber(found.point.x)] if found else []
+    if not submodels or len(layout.bases) > 1 or (space.box.free != layout.active).any():
+        return []
+    starts = []
+    for step in layout.family._submodels.values():
+        if step.fixed and not step.on_edge:
+            family = Restricted(layout.family, dict(step.fixed))
+            inner = Space(Layout(family, layout.bases), space.moments)
+            if found := global_maximum(climber.within(inner)):
+                starts.append(climber(space.x(_embedded(family, inner, found.point, layout))))
+    return starts
+
+
+def _embedded(family: Restricted, space: Space, point: Point, parent: Layout) -> Array:
+    theta = space.theta(point.x)
+    own = space.layout.named(space.layout.at_mean_row(theta))
+    at = family.expand(own)
+    coefficients = theta[parent.spans[SCALE]] + parent.bases[SCALE].mean * (at[SCALE] - own[SCALE])
+    return np.append(coefficients, [plain(at[name]) for name in parent.coordinates])

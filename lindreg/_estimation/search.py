@@ -1,0 +1,225 @@
+"""The global search: profile the awkward coordinates, then climb from every peak of the profile.
+
+With many rows the profile is traced on a subsample, and what that cannot rule out is decided
+on all of them.
+"""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lindreg._estimation.climber import CLOSE, ROUGH, Climber
+from lindreg._estimation.newton import Box, Point
+from lindreg._estimation.space import Axis, Space
+from lindreg._likelihood.objective import Evaluation
+from lindreg._likelihood.source import HeldBlocks
+
+_SCANNED_ROWS, _LARGEST_SUBSAMPLE = 5000, 200_000
+
+
+class Findings(NamedTuple):
+    """Maxima with the outer coordinate held at its grid's nodes, and maxima with it free."""
+
+    ridge: list[tuple[int, Point]]
+    peaks: list[Point]
+    met_spike: bool
+
+
+class Search:
+    """One search of one likelihood."""
+
+    def __init__(self, climber: Climber):
+        self.climber, self.space = climber, climber.space
+        self.inner, self.outer = self.space.axes()
+        self.box = self.space.box
+        self.line_box = self.box.holding(self.outer.position) if self.outer else self.box
+        self.best = -np.inf
+
+    def run(self) -> Findings:
+        """Find the peaks, those on edges included."""
+        climber, rows = self.climber, self.climber.blocks.rows
+        size = max(_SCANNED_ROWS, min(rows // 12, _LARGEST_SUBSAMPLE), 40 * self.space.layout.size)
+        few = rows <= 1.8 * size
+        if few and isinstance(climber.blocks, HeldBlocks):
+            ridge, peaks = self._scan(), []
+        else:
+            thin = self.space.thinning(None if few else size)
+            ridge, peaks = self._confirm(
+                climber.blocks.on_subsample(thin, partial(_propose, self.space))
+            )
+        peaks += self._peaks(ridge, peaks)
+        return Findings(ridge, peaks, climber.met_spike)
+
+    def _confirm(self, proposed: Findings) -> tuple[list[tuple[int, Point]], list[Point]]:
+        """Redo on these rows what a subsample left open."""
+        climber = self.climber
+        climber.met_spike |= proposed.met_spike
+        inside = [p for p in proposed.peaks if not self._on_outer_bound(p)]
+        peaks = _distinct(climber.climb(climber(p.x), self.box) for p in inside)
+        ridge = [
+            (line, found)
+            for line, p in (proposed.ridge if self.outer else [])
+            if (found := climber.climb(climber(p.x), self._box_at(p, self.line_box), 3.0))
+        ]
+        return (ridge, peaks) if ridge or peaks else (self._scan(), [])
+
+    def _on_outer_bound(self, point: Point) -> bool:
+        j = self.outer.position if self.outer else None
+        return j is not None and point.x[j] in (self.box.lower[j], self.box.upper[j])
+
+    def _box_at(self, point: Point, box: Box) -> Box:
+        """Also hold what a held edge leaves undetermined."""
+        held = [j for _, j, bound in self.space.edges() if point.x[j] == bound]
+        loose = held and not box.free[held[0]]
+        return box.holding(*self.space.undetermined(point.x)) if loose else box
+
+    def _scan(self) -> list[tuple[int, Point]]:
+        """Walk the outer grid, and along the inner one from each of its nodes."""
+        axes = [axis for axis in (self.inner, self.outer) if axis]
+        box = self.box.holding(*(axis.position for axis in axes))
+        climber, outer = self.climber, self.outer
+        first = None
+        # A restriction can make the likelihood zero on the edge where the walk usually starts.
+        for index in (outer.first, len(outer.grid) // 2) if outer else (0,):
+            held = {axis.position: axis.grid[axis.first] for axis in axes}
+            if outer:
+                held[outer.position], outer = outer.grid[index], outer._replace(first=index)
+            if first := climber.climb(climber.first_point(held), box, CLOSE):
+                break
+        if first is None:
+            return []
+        anchors = self._walk(first, box, outer, prune=False) if outer else {0: first}
+        order = sorted(anchors, key=lambda line: -anchors[line].value)
+        return [(line, point) for line in order for point in self._line(anchors[line], box)]
+
+    def _walk(self, first: Point, box: Box, axis: Axis, prune: bool) -> dict[int, Point]:
+        """Maximise at each node of a grid, starting each from its neighbour."""
+        climber, nodes = self.climber, {axis.first: first}
+        depth = 15 + 0.12 * climber.weight
+        for indices in (range(axis.first - 1, -1, -1), range(axis.first + 1, len(axis.grid))):
+            last = first
+            for i in indices:
+                start = climber.follow(last, box, axis.position, axis.grid[i])
+                if point := climber.climb(start, box, ROUGH):
+                    nodes[i], fell, last = point, point.value < last.value, point
+                    self.best = max(self.best, point.value)
+                    if prune and fell and point.value < self.best - depth:
+                        break
+        return nodes
+
+    def _line(self, anchor: Point, box: Box) -> list[Point]:
+        """Find the maxima along the inner coordinate, with the outer one held."""
+        inner = self.inner
+        if inner is None or not self._box_at(anchor, self.line_box).free[inner.position]:
+            return [anchor]
+        nodes = list(self._walk(anchor, box, inner, self.space.layout.family._prunable).items())
+        starts = self._starts(nodes, box, inner)
+        return _distinct(
+            self.climber.climb(self.climber(p.x), self.line_box, CLOSE) for _, p, _ in starts
+        )
+
+    def _starts(
+        self, nodes: list[tuple[int, Point]], box: Box, axis: Axis
+    ) -> Iterable[tuple[int, Point, float]]:
+        """Yield, best first, the nodes next to which a profile may peak, and the step towards it."""
+        j = axis.position
+        for i, point in sorted(nodes, key=lambda node: -node[1].value):
+            slope, curvature = self.climber.slope(point, self._box_at(point, box), j)
+            if point.x[j] == self.box.lower[j] and i + 1 < len(axis.grid):
+                # The slope is zero on some edges whatever the data, so look a little way in.
+                slope += curvature * 0.02 * (axis.grid[i + 1] - axis.grid[i])
+            beside = i + (1 if slope > 0 else -1)
+            if not 0 <= beside < len(axis.grid):
+                yield i, point, 0.0
+                continue
+            gap = axis.grid[beside] - axis.grid[i]
+            if point.value + 2 * slope * gap + 5 + 0.01 * self.climber.weight < self.best:
+                continue
+            turns = curvature < 0 and abs(slope) < -curvature * abs(gap)
+            top = point.value - (0.5 * slope * slope / curvature if turns else 0.0)
+            higher = [p for k, p in nodes if k == beside and p.value > point.value]
+            higher = [p for p in higher if axis is self.inner or self._same_branch(point, p)]
+            # A higher neighbour leads to the same peak, unless it climbs away from it.
+            if not any(p.value > top or p.gradient[j] * gap < 0 for p in higher):
+                yield i, point, gap
+
+    def _same_branch(self, a: Point, b: Point) -> bool:
+        """Tell whether two points are within about a cell of the inner grid."""
+        if self.inner is None or self.space.undetermined(a.x) or self.space.undetermined(b.x):
+            return True
+        j, grid = self.inner.position, self.inner.grid
+        cells = np.interp([a.x[j], b.x[j]], grid, np.arange(len(grid)))
+        return bool(abs(cells[0] - cells[1]) < 1.2)
+
+    def _peaks(self, ridge: list[tuple[int, Point]], known: list[Point]) -> list[Point]:
+        """Free the outer coordinate wherever its profile may peak, and finish the edges."""
+        climber, outer = self.climber, self.outer
+        self.best = max((p.value for p in (*known, *(p for _, p in ridge))), default=-np.inf)
+        found: list[Point] = []
+
+        def finish(start: Point | None, box: Box) -> None:
+            if point := climber.climb(start, box):
+                found.append(point)
+                self.best = max(self.best, point.value)
+
+        if outer is None:
+            for _, point in ridge:
+                finish(climber(point.x), self.box)
+            return _distinct(found)
+        j = outer.position
+        for _, point, gap in self._starts(ridge, self.line_box, outer):
+            side = sorted((point.x[j], point.x[j] + gap))
+            if any(
+                side[0] <= p.x[j] <= side[1] and self._same_branch(p, point)
+                for p in (*known, *found)
+                if p.value > point.value and not self._on_outer_bound(p)
+            ):
+                continue
+            if not self._on_outer_bound(point):
+                finish(climber(point.x), self.box)
+            elif gap:
+                box = self._box_at(point, self.line_box)
+                inward = climber.follow(point, box, j, point.x[j] + gap / 3)
+                finish(inward, self.box)
+        for _, point in ridge:
+            if self._on_outer_bound(point) and (
+                point.value > self.best - 1 or not (found or known)
+            ):
+                finish(climber(point.x), self._box_at(point, self.line_box))
+        return found
+
+
+def _distinct(points: Iterable[Point | None]) -> list[Point]:
+    """Drop failures and repeats."""
+    kept: list[Point] = []
+    for point in points:
+        if point and not any(_alike(point, other) for other in kept):
+            kept.append(point)
+    return kept
+
+
+def _alike(a: Point, b: Point) -> bool:
+    return abs(a.value - b.value) < 0.05 and np.abs(a.x - b.x).max() < 0.05
+
+
+def _propose(space: Space, blocks: HeldBlocks) -> Findings:
+    """Search a subsample, and keep each point that could still be best on all rows."""
+    with np.errstate(all="ignore"):
+        ridge, peaks, met_spike = Search(Climber(space, blocks)).run()
+    if not peaks:
+        return Findings(ridge, peaks, met_spike)
+
+    def terms(point: Point) -> np.ndarray:
+        return np.concatenate(blocks.each(Evaluation(space.layout, space.theta(point.x)).terms))
+
+    best = max(peaks, key=lambda point: point.value)
+    best_terms = terms(best)
+
+    def is_open(point: Point) -> bool:
+        behind = best.value - point.value
+        return behind < 10 or behind < 3 * np.linalg.norm(best_terms - terms(point))
+
+    ridge = [(line, point) for line, point in ridge if is_open(point)]
+    return Findings(ridge, [point for point in peaks if is_open(point)], met_spike)

@@ -1,0 +1,1 @@
+"""The censored log-likelihood, as a sum over blocks of rows."""

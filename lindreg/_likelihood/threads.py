@@ -1,0 +1,65 @@
+"""Threads over blocks of rows, with results that do not depend on their number."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any
+
+import joblib
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+_WORKERS: ContextVar[int | None] = ContextVar("workers", default=None)
+_LOCK = threading.Lock()
+_limits: list[Any] = []
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@cache
+def _default_workers() -> int:
+    # Past a few threads, the interpreter's lock eats the gain.
+    return min(joblib.cpu_count(), 4)
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to one thread: its own would compete with ours, and reorder the sums."""
+    with _LOCK:
+        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _LOCK:
+            if limit := _limits.pop():
+                limit.restore_original_limits()
+
+
+@contextmanager
+def workers(n_jobs: int | None) -> Iterator[None]:
+    """Set the number of threads, in joblib's convention; None is the default."""
+    token = _WORKERS.set(None if n_jobs is None else joblib.effective_n_jobs(n_jobs))
+    try:
+        yield
+    finally:
+        _WORKERS.reset(token)
+
+
+def in_order(function: Callable[[Any], Any], items: Sequence[Any], threaded: bool) -> list[Any]:
+    """Apply a numerical function to each item, with floating-point warnings off."""
+
+    def quiet(item: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(item)
+
+    count = (_WORKERS.get() or _default_workers()) if threaded else 1
+    if count == 1:
+        return [quiet(item) for item in items]
+    with serial_blas(), ThreadPoolExecutor(count) as pool:
+        return list(pool.map(quiet, items))
