@@ -1,0 +1,1 @@
+"""From the caller's data and formulas to checked numeric rows."""

@@ -1,0 +1,263 @@
+"""Turning the arguments of a model into a `Study`."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lindreg._data import columns
+from lindreg._data.design import Design, Formula
+from lindreg._data.expression import Expression
+from lindreg._data.factors import MAX_COLUMNS
+from lindreg._data.outcome import KEYWORDS, check_status, status_values
+from lindreg._data.partitions import read_partitions
+from lindreg._data.reader import Reader, Reading, bind_all, response_codes
+from lindreg._data.study import Description, Rows, Study
+from lindreg._data.table import Table, aligned, as_frame, from_polars, library_of, positional
+from lindreg._families.base import SCALE
+from lindreg._likelihood.basis import CollinearError
+from lindreg._likelihood.sample import Sample
+from lindreg._likelihood.source import MemorySource, Source
+from lindreg._messages import listing
+
+Terms = dict[str, list[tuple[str, ...]]]
+Keywords = Mapping[str, Any]
+
+
+def from_formula(
+    formula: str, data: Any, keywords: Keywords, namespace: Mapping[str, Any], has_scale: bool
+) -> Study:
+    """Read a study from a formula. `keywords` holds ``ancillary`` by the shapes' own names."""
+    parsed = Formula.parse(formula)
+    lazy = library_of(data) == "dask"
+    table = Table(data._meta if lazy else as_frame(data))
+    terms = {SCALE: parsed.terms, **_ancillary_terms(keywords)}
+    # Without a scale, the intercept only serves to centre the design, and is never estimated.
+    if not has_scale and () not in parsed.terms:
+        terms[SCALE] = [(), *parsed.terms]
+    if not terms[SCALE]:
+        raise ValueError(f"The formula {formula!r} has no terms. Write '~ 1' for an intercept.")
+
+    def adopt(name: str, value: Any) -> bool:
+        """Treat a variable of the caller's as a column if it has a value for each row."""
+        listed = isinstance(value, np.ndarray | list) and np.shape(value) == (len(table),)
+        if lazy or not (listed or isinstance(value, pd.Series) and len(value) >= len(table)):
+            return False
+        table.extras[name] = aligned(value, table.labels, repr(name))
+        return True
+
+    names = table.names
+    codes = response_codes(parsed)
+    roles = {role: Expression.bind(code, names, namespace, adopt) for role, code in codes.items()}
+    used = (code for formula in terms.values() for term in formula for code in term)
+    expressions = bind_all(used, names, namespace, adopt)
+    reader = _reader(roles, expressions, table, keywords, lazy)
+    description = Description(formula, str(roles["time"].name), _named(reader, table), None, 0, 0)
+    if lazy:
+        source, designs, dropped, idle = read_partitions(data, reader, terms, keywords["subset"])
+        return _study(replace(description, dropped=dropped, idle=idle), designs, source, None)
+    return _in_memory(description, table, reader, terms, {}, keywords["subset"])
+
+
+def from_arrays(
+    endog: Any, exog: Any, keywords: Keywords, namespace: Mapping[str, Any], has_scale: bool
+) -> Study:
+    """Read a study from times and a matrix, to which no intercept is added."""
+    if "dask" in (library_of(endog), library_of(exog)):
+        raise NotImplementedError("With Dask, use from_formula and a Dask DataFrame.")
+    endog, exog = from_polars(endog), from_polars(exog)
+    if isinstance(endog, pd.DataFrame) and endog.shape[1] == 1:
+        endog = endog.iloc[:, 0]
+    if np.ndim(endog) == 0 or np.shape(endog)[1:] not in ((), (1,)):
+        raise ValueError("endog must hold one time for each row; give the status with status=.")
+    given = (endog, exog, *(keywords[role] for role in KEYWORDS))
+    labelled = (x.index for x in given if isinstance(x, pd.Series | pd.DataFrame))
+    index = next((i for i in labelled if len(i) == len(endog)), pd.RangeIndex(len(endog)))
+    frame = _exog_frame(exog, index)
+    names = list(frame.columns)
+    for role in (role for role in KEYWORDS if isinstance(keywords[role], str)):
+        raise ValueError(f"{role}={keywords[role]!r} names a column, which needs from_formula.")
+
+    response = "y" if getattr(endog, "name", None) is None else str(endog.name)
+    key = response if response not in names else "endog"
+    table = Table(frame, {key: aligned(endog, index, "endog")})
+    spans = {n: (frame[n].min(), frame[n].max()) for n in names}
+    constant = next((n for n, span in spans.items() if span[0] == span[1] == 1), None)
+    if exog is None or not has_scale:
+        constant = constant or "Intercept"
+        design = Design.of_columns([constant, *(n for n in names if n != constant)], constant)
+    else:
+        design = Design.of_columns(names, constant)
+    terms = _ancillary_terms(keywords)
+    used = (code for formula in terms.values() for term in formula for code in term)
+    expressions = bind_all(used, names, namespace, lambda name, value: False)
+    expressions.update({code: factor.expression for code, factor in design.factors.items()})
+    reader = _reader({"time": Expression.of_column(key)}, expressions, table, keywords, False)
+    description = Description(None, response, _named(reader, table), names, 0, 0)
+    return _in_memory(description, table, reader, terms, {SCALE: design}, keywords["subset"])
+
+
+def _exog_frame(exog: Any, index: pd.Index) -> pd.DataFrame:
+    """Give `exog` numeric columns with text names, as statsmodels would name them."""
+    if exog is None:
+        return pd.DataFrame(index=index)
+    if np.ndim(exog) not in (1, 2):
+        raise ValueError("exog must be a matrix with a row for each time.")
+    labelled = isinstance(exog, pd.Series | pd.DataFrame)
+    frame = pd.DataFrame(exog, copy=False)
+    if frame.shape[1] > MAX_COLUMNS:
+        raise ValueError(f"exog has {frame.shape[1]} columns; the limit is {MAX_COLUMNS:,}.")
+    table = Table(pd.DataFrame(index=index))
+    given = (column if labelled else column.array for _, column in frame.items())
+    data = [
+        columns.numbers(aligned(column, index, "exog"), name, table)
+        for name, column in zip(frame.columns, given, strict=True)
+    ]
+    names = [str(name) for name in frame.columns]
+    if not labelled:
+        constant = next((j for j, x in enumerate(data) if (x == 1).all()), len(data))
+        names = ["const" if j == constant else f"x{j + (j < constant)}" for j in range(len(data))]
+    if len(set(names)) < len(names):
+        raise ValueError(f"The columns of exog must have distinct names, not {listing(names)}.")
+    return pd.DataFrame(dict(zip(names, data, strict=True)), index=index, copy=False)
+
+
+def _ancillary_terms(keywords: Keywords) -> Terms:
+    terms = {}
+    for name, text in keywords["ancillary"].items():
+        parsed = Formula.parse(text)
+        if parsed.response or not parsed.terms:
+            raise ValueError(f"ancillary: write the formula for {name} as '~ x', not {text!r}.")
+        terms[name] = parsed.terms
+    return terms
+
+
+def _reader(
+    roles: dict[str, Expression],
+    expressions: dict[str, Expression],
+    table: Table,
+    keywords: Keywords,
+    lazy: bool,
+) -> Reader:
+    """Add the per-row keywords to the roles; arrays become extra columns of the table."""
+    for role in (role for role in KEYWORDS if keywords[role] is not None):
+        value = keywords[role]
+        if role in roles:
+            raise ValueError(f"{role} is given twice: in Surv(...) and as {role}=.")
+        if isinstance(value, str):
+            table[value]
+        elif lazy:
+            raise ValueError(f"{role} must be a column name when the data are a Dask DataFrame.")
+        else:
+            name = role if role not in table.names else f"{role}="
+            table.extras[name], value = aligned(value, table.labels, role), name
+        roles[role] = Expression.of_column(value)
+    event = keywords["event"]
+    if event is not None:
+        event = list(event) if pd.api.types.is_list_like(event) else [event]
+        if not event:
+            raise ValueError("event= is empty. Pass the value or values that mean an event.")
+    return Reader(roles, expressions, event, keywords["missing"])
+
+
+def _named(reader: Reader, table: Table) -> dict[str, Hashable | None]:
+    return {
+        role: None if e.column in table.extras else e.column for role, e in reader.roles.items()
+    }
+
+
+def _subset(table: Table, subset: Any) -> Table:
+    """Select rows by a boolean column or mask, or by their labels."""
+    if subset is None:
+        return table
+    subset = table[subset].array if isinstance(subset, str) else from_polars(subset)
+    if isinstance(subset, slice):
+        return table.take(table.labels.slice_indexer(subset.start, subset.stop, subset.step))
+    if pd.api.types.infer_dtype(positional(subset), skipna=True) == "boolean":
+        mask = aligned(subset, table.labels, "subset")
+        return table.take(mask.astype("boolean").to_numpy(bool, na_value=False))
+    wanted = pd.Index(subset)
+    if wanted.has_duplicates and table.labels.is_unique:
+        raise ValueError("subset repeats some labels. For a mask, pass booleans, not 0 and 1.")
+    if not (found := wanted.isin(table.labels)).all():
+        raise ValueError(f"subset has labels that the data do not: {listing(wanted[~found])}.")
+    return table.take(table.labels.get_indexer_for(wanted.unique()))
+
+
+def _in_memory(
+    description: Description,
+    table: Table,
+    reader: Reader,
+    terms: Terms,
+    designs: dict[str, Design],
+    subset: Any,
+) -> Study:
+    if reader.event is not None:
+        found = status_values(reader.role("status", table))
+        check_status(found, reader.event, reader.roles["status"].name)
+    chosen = _subset(table, subset)
+    reading = reader.read(chosen)
+    if not len(reading.outcome):
+        empty = [name for name in reader.variables if len(chosen) and chosen[name].isna().all()]
+        raise ValueError(
+            f"No rows are left: of {len(chosen)}, {reading.dropped} have missing values and "
+            f"{reading.idle} have no weight or are censored at time 0."
+            + (f" Always missing: {listing(empty)}." if empty else "")
+        )
+    facts = reader.facts(reading.rows)
+    designs.update({k: Design.learn(own, reader.expressions, facts) for k, own in terms.items()})
+    sample = reading.sample(designs)
+    description = replace(description, dropped=reading.dropped, idle=reading.idle)
+    rows = _rows(description, reading, designs, sample)
+    return _study(description, designs, MemorySource(sample), rows)
+
+
+def _rows(
+    description: Description, reading: Reading, designs: Mapping[str, Design], sample: Sample
+) -> Rows:
+    """Keep the columns that were read, safe from later changes to the caller's frame."""
+    table, variables = reading.rows.table, reading.rows.variables
+    kept: dict[Hashable, Any] = {}
+    # A numeric column that stands in the design as it is needs no second copy.
+    for term in designs[SCALE].terms:
+        name = designs[SCALE].factors[term.factors[0]].expression.column if term.factors else None
+        if len(term.factors) == 1 and name is not None and variables[name].dtype == float:
+            kept[name] = sample.designs[SCALE][:, term.start]
+    for name in (*variables, *description.roles.values()):
+        if name is not None and name not in kept:
+            kept[name] = (variables[name] if name in variables else table[name]).array.copy()
+    frame = table.frame.copy(deep=False) if description.formula else None
+    return Rows(pd.DataFrame(kept, table.labels, copy=False), table.frame.index, table.rows, frame)
+
+
+def _study(
+    description: Description, designs: dict[str, Design], source: Source, rows: Rows | None
+) -> Study:
+    """Check what only all the rows together can show."""
+    moments = source.moments
+    if not moments.events:
+        name = description.roles.get("status") or description.roles.get("upper") or "status"
+        raise ValueError(
+            f"There are no events: by {name!r}, all {moments.rows} rows are censored. Check its "
+            "coding, and event=."
+        )
+    widest = max(moments.widths.values())
+    if moments.rows < widest:
+        raise ValueError(
+            f"The design has {widest} columns, more parameters than {moments.rows} rows can bear. "
+            "Use fewer terms, or merge rare levels."
+        )
+    try:
+        bases = source.bases
+    except CollinearError as error:
+        *others, last = (designs[error.design].names[j] for j in error.columns)
+        cause = f"a linear combination of {listing(others)}" if others else "constant"
+        raise ValueError(
+            f"The design is collinear: {last!r} is {cause} in the rows that are used. Remove it, "
+            "merge empty cells, or centre variables before multiplying them."
+        ) from None
+    for name in (name for name in designs if name != SCALE and not bases[name].has_constant):
+        raise ValueError(f"ancillary: the formula for {name} needs an intercept.")
+    return Study(description, designs, moments, bases, source, rows)

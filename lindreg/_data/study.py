@@ -1,0 +1,105 @@
+"""A model's data: how they were read, what they sum to, and the rows while they are kept."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lindreg._data.design import Design
+from lindreg._data.table import Table, aligned, positional
+from lindreg._likelihood.basis import Basis
+from lindreg._likelihood.moments import Moments
+from lindreg._likelihood.source import MemorySource, Source
+from lindreg._types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """What is known of a study without its rows."""
+
+    formula: str | None
+    response: str
+    #: The per-row keywords in use, each with its column's name, or None for an array.
+    roles: dict[str, Hashable | None]
+    #: The columns of an array `exog`, in order; None with a formula.
+    exog_columns: list[str] | None
+    dropped: int
+    idle: int
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The labels of the fitted rows, and private copies of the columns that the model read."""
+
+    variables: pd.DataFrame
+    #: The caller's index, and the fitted rows' positions in it.
+    index: pd.Index
+    positions: Array | slice
+    #: The caller's frame, for other columns named later. It is never saved.
+    frame: pd.DataFrame | None = None
+
+    @property
+    def labels(self) -> pd.Index:
+        """The fitted rows' labels."""
+        return self.variables.index
+
+    def column(self, value: Any, what: str) -> pd.Series:
+        """Resolve a column name, or values for the caller's rows or the fitted ones."""
+        if isinstance(value, str):
+            if value in self.variables.columns:
+                return positional(self.variables[value])
+            if self.frame is None:
+                raise ValueError(
+                    f"{what}: this fit does not hold a column {value!r}. Pass its values instead."
+                )
+            return Table(self.frame, rows=self.positions)[value]
+        if isinstance(value, pd.Series):
+            fitted = not value.index.equals(self.index)
+        else:
+            fitted = np.shape(value)[:1] == (len(self.labels),) != (len(self.index),)
+        if fitted:
+            return aligned(value, self.labels, what)
+        return positional(aligned(value, self.index, what).iloc[self.positions])
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Designs and summaries, which prediction needs, and the rows, which refits need."""
+
+    description: Description
+    designs: dict[str, Design]
+    moments: Moments
+    bases: dict[str, Basis]
+    stored_source: Source | None
+    stored_rows: Rows | None
+
+    def source(self, purpose: str) -> Source:
+        """Return the rows, wherever they are."""
+        if self.stored_source is None:
+            raise ValueError(
+                f"{purpose} needs the data, which this fit no longer has: they were removed with "
+                "remove_data(), or were a Dask frame, which is never saved."
+            )
+        return self.stored_source
+
+    def memory(self, purpose: str) -> MemorySource:
+        """Return the rows, which must be in memory."""
+        source = self.source(purpose)
+        if not isinstance(source, MemorySource):
+            raise NotImplementedError(
+                f"{purpose} needs the rows in memory, so it is not available with a Dask "
+                "DataFrame. Fit data.compute(), or a sample of it."
+            )
+        return source
+
+    def rows(self, purpose: str) -> Rows:
+        """Return the rows' labels and variables."""
+        self.memory(purpose)
+        assert self.stored_rows is not None
+        return self.stored_rows
+
+    def without_rows(self) -> "Study":
+        """Drop everything that is per row."""
+        return replace(self, stored_source=None, stored_rows=None)

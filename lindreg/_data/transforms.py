@@ -1,0 +1,63 @@
+"""The functions that a formula can use without an import."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import patsy.builtins
+from patsy import stateful_transform
+
+
+class Categories(NamedTuple):
+    """What ``C(data, contrast, levels)`` asks for."""
+
+    data: Any
+    contrast: Any = None
+    levels: Any = None
+
+
+class _Standardize:
+    """patsy's transform of that name, without its loop over the rows."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.mean: Any = 0.0
+        self.squares: Any = 0.0
+
+    def memorize_chunk(
+        self, x: Any, center: bool = True, rescale: bool = True, ddof: int = 0
+    ) -> None:
+        x = np.asarray(x, float)
+        gap, count = x.mean(axis=0) - self.mean, self.count + len(x)
+        self.squares = self.squares + len(x) * (x.var(axis=0) + gap**2 * self.count / count)
+        self.mean, self.count = self.mean + gap * (len(x) / count), count
+
+    def memorize_finish(self) -> None:
+        if not np.all(np.isfinite(self.mean)):
+            raise ValueError("its argument is missing or infinite in some rows")
+
+    def transform(self, x: Any, center: bool = True, rescale: bool = True, ddof: int = 0) -> Any:
+        x = np.asarray(x, float) - (self.mean if center else 0.0)
+        return x / np.sqrt(self.squares / (self.count - ddof)) if rescale else x
+
+
+class _Center(_Standardize):
+    def transform(self, x: Any) -> Any:  # type: ignore[override]
+        return super().transform(x, rescale=False)
+
+
+def power(base: Any, exponent: Any) -> Any:
+    """Raise to a power in floating point, where integers would overflow in silence."""
+    whole = getattr(getattr(base, "dtype", None), "kind", "") in ("i", "u")
+    return (base.astype(float) if whole else base) ** exponent
+
+
+BUILTINS: dict[str, Any] = {
+    **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__},
+    "C": Categories,
+    "center": stateful_transform(_Center),
+    "standardize": stateful_transform(_Standardize),
+    "scale": stateful_transform(_Standardize),
+    "np": np,
+    "pd": pd,
+}
