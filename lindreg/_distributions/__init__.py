@@ -1,0 +1,1 @@
+"""The families as SciPy distributions, and integrals over any lifetime distribution."""

@@ -1,0 +1,155 @@
+"""A family as a `scipy.stats.rv_continuous`."""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from lindreg._distributions.fitting import fit_parameters
+from lindreg._distributions.integrals import Lifetime
+from lindreg._families.base import Family
+from lindreg._laws.base import Law
+from lindreg._prediction.simulate import draw
+
+
+def keyword(name: str) -> str:
+    """Spell a paper's parameter as a Python keyword argument."""
+    return "lam" if name == "lambda" else name
+
+
+def _collapsed(values: Any) -> Any:
+    """Undo SciPy's broadcasting of a parameter that is the same everywhere."""
+    array = np.asarray(values, float)
+    return np.float64(array.flat[0]) if array.size and (array == array.flat[0]).all() else array
+
+
+class FamilyDistribution(stats.rv_continuous):
+    """Its shapes are the paper's parameters or, if `natural`, the shapes as in ``params``."""
+
+    def __init__(self, family: Family, natural: bool = False, **options: Any):
+        self._family, self._natural = family, natural
+        names = (
+            [c.label for c in family._coordinates]
+            if natural
+            else [keyword(p.name) for p in family._parameters]
+        )
+        super().__init__(**{"a": 0.0, "shapes": ", ".join(names) or None, **options})
+
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        return {**super()._updated_ctor_param(), "family": self._family, "natural": self._natural}
+
+    def _argcheck(self, *shapes: Any) -> Any:
+        if self._natural:
+            pairs = zip(self._family._coordinates, shapes, strict=True)
+            checks = [np.isfinite(x) & (c.domain[0] <= x) & (x <= c.domain[1]) for c, x in pairs]
+        else:
+            checks = [p.allows(x) for p, x in zip(self._family._parameters, shapes, strict=True)]
+        return reduce(np.logical_and, checks, np.True_)
+
+    def _shape_info(self) -> list[Any]:
+        """Describe the shapes to `scipy.stats.fit`."""
+        from scipy.stats._distn_infrastructure import _ShapeInfo
+
+        ranges = {"below 1": (-np.inf, 1.0), "real": (-np.inf, np.inf)}
+        return [
+            _ShapeInfo(
+                keyword(p.name),
+                False,
+                ranges.get(p.domain, (0.0, np.inf)),
+                (p.domain == "nonnegative", False),
+            )
+            for p in self._family._parameters
+        ]
+
+    def _law(self, *shapes: Any) -> Law:
+        values = [_collapsed(x) for x in shapes]
+        if self._natural:
+            return self._family._law(*values)
+        names = [p.name for p in self._family._parameters]
+        return self._family._paper_law(dict(zip(names, values, strict=True)))
+
+    def _logpdf(self, x: Any, *shapes: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return self._law(*shapes).log_time_density(np.log(x))
+
+    def _logsf(self, x: Any, *shapes: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return self._law(*shapes).log_tail(np.log(x), upper=True)
+
+    def _logcdf(self, x: Any, *shapes: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return self._law(*shapes).log_tail(np.log(x), upper=False)
+
+    def _pdf(self, x: Any, *shapes: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return np.exp(self._logpdf(x, *shapes))
+
+    def _sf(self, x: Any, *shapes: Any) -> Any:
+        return np.exp(self._logsf(x, *shapes))
+
+    def _cdf(self, x: Any, *shapes: Any) -> Any:
+        return np.exp(self._logcdf(x, *shapes))
+
+    def _ppf(self, q: Any, *shapes: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return np.exp(self._law(*shapes).quantile(np.log(q), np.log1p(-q)))
+
+    def _isf(self, q: Any, *shapes: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return np.exp(self._law(*shapes).quantile(np.log1p(-q), np.log(q)))
+
+    def _rvs(self, *shapes: Any, size: Any = None, random_state: Any = None) -> Any:
+        with np.errstate(all="ignore"):
+            law, shape, (zeros,) = self._law(*shapes).flattened(np.zeros(size))
+        return draw(law, zeros, None, random_state).reshape(shape)
+
+    def _munp(self, n: Any, *shapes: Any) -> Any:
+        with np.errstate(all="ignore"):
+            law, shape, (order, *_) = self._law(*shapes).flattened(n, *shapes)
+            return np.exp(np.broadcast_to(law.log_moment(order), order.shape)).reshape(shape)
+
+    def _entropy(self, *shapes: Any) -> float:
+        with np.errstate(all="ignore"):
+            return Lifetime(self._law(*shapes)).entropy()
+
+    def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...]:
+        """Estimate the paper's parameters by maximum likelihood, with the global search.
+
+        Parameters
+        ----------
+        data : array_like or scipy.stats.CensoredData
+            Lifetimes.
+        *args
+            Starting values, which the search does not need and ignores.
+        **kwds
+            ``f0``, ``f<name>`` or ``fix_<name>`` holds a shape. ``loc`` and ``scale`` are held
+            at ``floc`` and ``fscale``, by default 0 and 1. ``method="MM"`` or an ``optimizer``
+            selects SciPy's generic method.
+
+        Returns
+        -------
+        tuple of float
+            The shapes, then ``loc`` and ``scale``. A redundant shape is pinned at 1. At a limit
+            law, the shapes are finite values next to it.
+        """
+        if self._natural or kwds.get("method", "mle").lower() != "mle" or "optimizer" in kwds:
+            return super().fit(data, *args, **kwds)
+        fixed = {}
+        for i, parameter in enumerate(self._family._parameters):
+            name = keyword(parameter.name)
+            given = [
+                v
+                for key in (f"f{i}", f"f{name}", f"fix_{name}")
+                if (v := kwds.pop(key, None)) is not None
+            ]
+            if len(given) > 1:
+                raise ValueError(f"The shape {name} is fixed more than once.")
+            fixed.update({parameter.name: value for value in given})
+        loc, scale = kwds.pop("floc", None) or 0.0, kwds.pop("fscale", None)
+        if unknown := set(kwds) - {"method", "loc", "scale"}:
+            raise TypeError(f"Unknown arguments: {sorted(unknown)}.")
+        if len(fixed) == len(self._family._parameters):
+            raise ValueError("All parameters are fixed. There is nothing to estimate.")
+        scale = 1.0 if scale is None else scale
+        return *fit_parameters(self._family, data, fixed, loc, scale), loc, scale

@@ -1,0 +1,210 @@
+"""Likelihood-ratio tests."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from lindreg._estimation.estimate import Estimate, EstimationError, estimate
+from lindreg._families.base import SCALE, Family
+from lindreg._families.catalog import FAMILIES
+from lindreg._families.nesting import shares_shape, size, submodels
+from lindreg._fit import Fit, coefficient_name
+from lindreg._inference.comparable import check_same_rows, nested_on_edge
+from lindreg._inference.repeat import bootstrap_pvalue, check_count, each, refit, replicates
+from lindreg._likelihood.source import MemorySource, Selection, Source
+from lindreg._messages import warn
+from lindreg._prediction.simulate import Resimulation
+from lindreg._types import Array
+
+_PURPOSE = "A likelihood-ratio test"
+_COLUMNS = ["llf", "statistic", "df", "pvalue", "method"]
+
+
+class LRTest(tuple):
+    """The tuple ``(statistic, pvalue, df)``, which also has these as attributes.
+
+    Attributes
+    ----------
+    method : str
+        How the p-value was found.
+    failed : int
+        The number of bootstrap replicates that could not be fitted.
+    """
+
+    method: str
+    failed: int
+
+    def __new__(cls, values: Any, method: str = "", failed: int = 0) -> "LRTest":
+        test = super().__new__(cls, values)
+        test.method, test.failed = method, failed
+        return test
+
+    statistic = property(lambda self: self[0])
+    pvalue = property(lambda self: self[1])
+    df = property(lambda self: self[2])
+
+    def __repr__(self) -> str:
+        return f"LRTest(statistic={self[0]:.6g}, pvalue={self[1]:.4g}, df={self[2]}, method={self.method!r})"
+
+
+def statistic(full: float, restricted: float) -> float:
+    """Return twice the gain in log-likelihood, which a true maximum makes nonnegative."""
+    if full < restricted - 1e-5 - 1e-10 * abs(full):
+        raise EstimationError(
+            f"The restricted model fits better (llf {restricted:.4f} against {full:.4f}), so the "
+            "full fit is not at its global maximum. Refit it without start_params."
+        )
+    return max(2 * (full - restricted), 0.0)
+
+
+def _replicate(
+    simulate: Resimulation, null: Family, family: Family, designs: Mapping[str, Array], rng: Any
+) -> float:
+    sample = simulate(rng)
+    restricted = refit(null, MemorySource(sample))
+    return statistic(
+        refit(family, MemorySource(replace(sample, designs=designs))).llf, restricted.llf
+    )
+
+
+def _test(
+    fit: Fit, null: Fit, on_edge: bool, bootstrap: int, rng: Any, n_jobs: int | None
+) -> LRTest:
+    observed, df = statistic(fit.estimate.llf, null.estimate.llf), fit.size - null.size
+    if not bootstrap:
+        method = "chi-square, approximate: null on an edge" if on_edge else "chi-square"
+        return LRTest((observed, float(stats.chi2.sf(observed, df)), df), method)
+    purpose = "A bootstrap test"
+    simulate = Resimulation(null, purpose)
+    designs = fit.study.memory(purpose).sample.take(simulate.rows).designs
+    results = replicates(
+        partial(_replicate, simulate, null.family, fit.family, designs), bootstrap, rng, n_jobs
+    )
+    pvalue, failed = bootstrap_pvalue(observed, results)
+    method = f"parametric bootstrap, {bootstrap - failed} replicates" + (
+        f" ({failed} failed)" if failed else ""
+    )
+    return LRTest((observed, float(pvalue), df), method, failed)
+
+
+def compare(fit: Fit, null: Fit, bootstrap: int, rng: Any, n_jobs: int | None) -> LRTest:
+    """Test one fit against another within it."""
+    check_count(bootstrap, "bootstrap", 0)
+    fit.require_likelihood(_PURPOSE)
+    null.require_likelihood(_PURPOSE)
+    check_same_rows(fit.study, null.study)
+    on_edge = nested_on_edge(null, fit)
+    if on_edge is None or null.size >= fit.size:
+        if nested_on_edge(fit, null) is None:
+            remedy = "Compare them by AIC, or with lindreg.vuong_test."
+        elif null.size == fit.size:
+            remedy = "They are the same model."
+        else:
+            remedy = "Swap them: call the method on the larger fit."
+        raise ValueError(
+            f"The restricted {null.family._name} model is not nested in this {fit.family._name} "
+            f"model. {remedy}"
+        )
+    return _test(fit, null, on_edge, bootstrap, rng, n_jobs)
+
+
+def _estimate(task: tuple[Family, Source, Selection | None]) -> Estimate:
+    family, source, keep = task
+    return estimate(family, source if keep is None else source.select(keep))
+
+
+def _refit_all(tasks: Mapping[str, Any], source: Source, n_jobs: int | None) -> dict[str, Estimate]:
+    jobs = n_jobs if isinstance(source, MemorySource) else 1
+    found = dict(zip(tasks, each(_estimate, list(tasks.values()), jobs, "Refitting"), strict=True))
+    for name, own in found.items():
+        if own.failure:
+            warn(f"The restricted fit for {name}: {own.failure}", ConvergenceWarning)
+    return found
+
+
+def _all_columns(fit: Fit) -> dict[str, list[int | None]]:
+    return {name: list(range(len(design.names))) for name, design in fit.study.designs.items()}
+
+
+def test_submodels(fit: Fit, bootstrap: int, rng: Any, n_jobs: int | None) -> pd.DataFrame:
+    """Fit each family within this one, with the same formulas where it has their shapes."""
+    check_count(bootstrap, "bootstrap", 0)
+    fit.require_likelihood(_PURPOSE)
+    study, source, generator = fit.study, fit.study.source(_PURPOSE), np.random.default_rng(rng)
+    if bootstrap:
+        study.memory("A bootstrap test")
+    edges, sources = submodels(fit.family), {}
+    for name in sorted(edges, key=lambda name: -size(FAMILIES[name])):
+        family = FAMILIES[name]
+        if size(family) < size(fit.family) and (family.scale or study.bases[SCALE].has_constant):
+            keep = {
+                k: v
+                for k, v in _all_columns(fit).items()
+                if k == SCALE or shares_shape(family, fit.family, k)
+            }
+            sources[name] = source if len(keep) == len(study.designs) else source.select(keep)
+    found = _refit_all(
+        {name: (FAMILIES[name], own, None) for name, own in sources.items()}, source, n_jobs
+    )
+    rows = []
+    for name, own in sources.items():
+        designs = {k: study.designs[k] for k in own.bases}
+        narrowed = replace(
+            study, designs=designs, moments=own.moments, bases=own.bases, stored_source=own
+        )
+        test = _test(
+            fit,
+            Fit(FAMILIES[name], narrowed, found[name]),
+            edges[name],
+            bootstrap,
+            generator,
+            n_jobs,
+        )
+        rows.append(
+            (found[name].llf, test.statistic, test.df, test.pvalue, test.method, test.failed)
+        )
+    table = pd.DataFrame(rows, list(sources), [*_COLUMNS, "failed"])
+    return table if bootstrap else table[_COLUMNS]
+
+
+def test_terms(fit: Fit, n_jobs: int | None) -> pd.DataFrame:
+    """Refit without each term's columns in turn."""
+    fit.require_likelihood(_PURPOSE)
+    source, tasks, notes = fit.study.source(_PURPOSE), {}, {}
+    for predictor, design in fit.study.designs.items():
+        for term in (term for term in design.terms if term.factors):
+            keep = _all_columns(fit)
+            rest = keep[predictor] = [*range(term.start), *range(term.stop, len(design.names))]
+            # In "0 + group" the levels carry the intercept, which the null model keeps.
+            basis = fit.study.bases[predictor]
+            if not rest or basis.has_constant and basis.to_public[term.start : term.stop, 0].any():
+                if not basis.has_constant:
+                    raise ValueError(f"Without {term.name!r} the model would have no terms at all.")
+                rest.insert(0, None)
+            name = coefficient_name(fit.layout, predictor, term.name)
+            tasks[name] = fit.family, source, keep
+            inside = any(set(term.factors) < set(other.factors) for other in design.terms)
+            notes[name] = (
+                len(design.names) - len(rest),
+                "chi-square" + ", with its interactions kept" * inside,
+            )
+    rows = []
+    for name, found in _refit_all(tasks, source, n_jobs).items():
+        observed, (df, method) = statistic(fit.estimate.llf, found.llf), notes[name]
+        rows.append((found.llf, observed, df, stats.chi2.sf(observed, df), method))
+    return pd.DataFrame(rows, list(tasks), _COLUMNS)
+
+
+def null_llf(fit: Fit) -> float:
+    """Return the log-likelihood of the same family with no covariates."""
+    if fit.study.moments.widths == {SCALE: 1} and fit.study.bases[SCALE].has_constant:
+        return fit.estimate.llf
+    source = fit.study.source("llnull")
+    name = "the model without covariates"
+    return _refit_all({name: (fit.family, source, {SCALE: [None]})}, source, 1)[name].llf

@@ -1,0 +1,178 @@
+"""Profile likelihoods, and the intervals that they give."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, stats
+
+from lindreg._estimation.climber import Climber
+from lindreg._estimation.maximum import global_maximum
+from lindreg._estimation.newton import Point
+from lindreg._estimation.space import Space
+from lindreg._fit import Fit
+from lindreg._inference.repeat import each
+from lindreg._likelihood.source import Source
+from lindreg._messages import check_alpha, nearest
+from lindreg._prediction.predict import number_list
+from lindreg._types import Array
+
+_PURPOSE = "A profile likelihood"
+# A profile that is still above the cut-off this far out, in standardised units, never falls.
+_ENDLESS = 100.0
+
+
+class Profile:
+    """The log-likelihood maximised over all parameters but one."""
+
+    def __init__(self, fit: Fit, source: Source, name: str, known: list[tuple[Array, float]]):
+        if name not in fit.names:
+            raise ValueError(f"There is no parameter {name!r}. {nearest(name, fit.names)}")
+        layout, self.llf, self.known = fit.layout, fit.estimate.llf, known
+        self.row, self.blocks = layout.to_public[fit.names.index(name)], source.blocks
+        self.space, self.j = Space(layout, source.moments).exposing(self.row)
+        shapes = {c.label: c for c in layout.coordinates.values() if c.name not in layout.bases}
+        self.shape = shapes.get(name)
+        self.warped = self.shape is not None and self.shape.kind == "nonnegative"
+        self.domain = self.shape.domain if self.shape else (-np.inf, np.inf)
+
+    def to_x(self, value: Any) -> Any:
+        """Turn the parameter into its search coordinate."""
+        return np.log1p(value) if self.warped else value / self.row[self.j]
+
+    def to_value(self, x: float) -> float:
+        """Undo `to_x`."""
+        return np.expm1(x) if self.warped else x * self.row[self.j]
+
+    def _climber(self, x: float) -> Climber:
+        return Climber(self.space.holding([self.j], x), self.blocks)
+
+    def _from(self, theta: Array, x: float) -> Point | None:
+        climber = self._climber(x)
+        return climber.climb(climber(climber.space.x(theta)), climber.space.box)
+
+    def _near(self, point: Point, x: float) -> Point | None:
+        climber = self._climber(x)
+        box = climber.space.box
+        return climber.climb(climber.follow(point, box, self.j, x), box)
+
+    def _global(self, x: float) -> Point | None:
+        found = global_maximum(self._climber(x))
+        return found.point if found else None
+
+    def at(self, value: float) -> float:
+        """Return the profile at one value, by the full search and from the estimate."""
+        x = self.to_x(value)
+        with np.errstate(all="ignore"):
+            points = self._global(x), self._from(self.known[0][0], x)
+        return max((point.value for point in points if point), default=np.nan)
+
+    def end(self, direction: int, drop: float) -> float:
+        """Find the furthest value in a direction at which the profile is within `drop` of llf."""
+        sign = direction * (1 if self.warped else np.sign(self.row[self.j]))
+        cutoff = self.llf - drop
+        with np.errstate(all="ignore"):
+            anchor = None
+            inside = [(self.to_x(self.row @ t), t) for t, value in self.known if value > cutoff]
+            for x, theta in sorted(inside, key=lambda pair: -sign * pair[0]):
+                anchor = self._from(theta, x)
+                if anchor and anchor.value > cutoff:
+                    break
+            # The ridge that was followed may not be the highest there: check, and go on if so.
+            for _ in range(30):
+                if anchor is None or not anchor.value > cutoff:
+                    break
+                x = self._crossing(anchor, sign, drop)
+                if x is None:
+                    return self.domain[direction > 0]
+                anchor = self._global(x)
+                if anchor is None or anchor.value < cutoff + 1e-4:
+                    return self.to_value(x)
+        return np.nan
+
+    def _crossing(self, anchor: Point, sign: float, drop: float) -> float | None:
+        """Follow one ridge out to the cut-off; None if it reaches a bound first."""
+        j, box = self.j, self.space.box
+        points, excesses = {anchor.x[j]: anchor}, {}
+
+        def excess(x: float) -> float:
+            """The root of the drop is close to a straight line."""
+            if x not in excesses:
+                start = min(points, key=lambda known: abs(known - x))
+                point = points.get(x) or self._near(points[start], x)
+                fall = 2 * drop if point is None else max(self.llf - point.value, 0.0)
+                excesses[x] = np.sqrt(fall) - np.sqrt(drop)
+                if point is not None and fall < 3 * drop:
+                    points[x] = point
+            return excesses[x]
+
+        bound = (box.upper if sign > 0 else box.lower)[j]
+        curvature = self._climber(anchor.x[j]).slope(anchor, box.holding(j), j)[1]
+        longest = 0.15 if self.shape and self.shape.kind == "unit" else 0.7
+        step, x = min(1.1 * np.sqrt(2 * drop / max(abs(curvature), 1e-12)), longest), anchor.x[j]
+        while x != bound and abs(x - anchor.x[j]) < _ENDLESS:
+            further = x + sign * step if step < abs(bound - x) else bound
+            if excess(further) > 0:
+                return optimize.brentq(excess, x, further, xtol=1e-7 * step)
+            x, step = further, step * (1.0 if longest < 0.5 and step > 0.07 else 1.5)
+        return None
+
+
+def _profiles(fit: Fit, names: Sequence[str]) -> list[Profile]:
+    """Search once more, since the other peaks and ridges show where an interval must reach."""
+    fit.require_likelihood(_PURPOSE)
+    source = fit.study.memory(_PURPOSE)
+    known = [(fit.estimate.theta, fit.estimate.llf)]
+    profiles = [Profile(fit, source, name, known) for name in names]
+    climber = Climber(Space(fit.layout, source.moments), source.blocks)
+    with np.errstate(all="ignore"):
+        found = global_maximum(climber)
+    if fit.estimate.failure or found is None or found.point.value > fit.estimate.llf + 1e-4:
+        raise ValueError(f"{_PURPOSE} needs a fit at the global maximum, which this one is not.")
+    known += [(climber.space.theta(point.x), point.value) for point in found.others]
+    return profiles
+
+
+def _end(drop: float, task: tuple[Profile, int]) -> float:
+    return task[0].end(task[1], drop)
+
+
+def cut_off(alpha: float) -> float:
+    """Return the fall in log-likelihood at the ends of an interval."""
+    check_alpha(alpha)
+    return stats.chi2.isf(alpha, 1) / 2
+
+
+def intervals(fit: Fit, names: Sequence[str], alpha: float, n_jobs: int | None) -> Array:
+    """Return the two ends for each name."""
+    tasks = [(profile, direction) for profile in _profiles(fit, names) for direction in (-1, 1)]
+    return np.reshape(each(partial(_end, cut_off(alpha)), tasks, n_jobs, "Profiling"), (-1, 2))
+
+
+def curve(fit: Fit, name: str, values: Any, n_jobs: int | None) -> pd.DataFrame:
+    """Tabulate the profile; by default over [0, 1], or over a 99.9% interval and every peak."""
+    (profile,) = _profiles(fit, [name])
+    estimate = fit.params[fit.names.index(name)]
+    if values is not None:
+        grid = number_list(values, "values").astype(float)
+        if (
+            not np.isfinite(grid).all()
+            or grid.min() < profile.domain[0]
+            or grid.max() > profile.domain[1]
+        ):
+            raise ValueError(f"values of {name} must be finite and within {list(profile.domain)}.")
+    elif profile.domain == (0.0, 1.0):
+        grid = np.unique([*np.sin(np.linspace(0, np.pi / 2, 41)) ** 2, estimate])
+    else:
+        centre, ends = profile.to_x(estimate), []
+        for direction in (-1, 1):
+            end = profile.end(direction, cut_off(0.001))
+            away = direction * np.sign(profile.row[profile.j]) * 5
+            ends.append(profile.to_x(end) if np.isfinite(end) else centre + away)
+        inside = [profile.to_value(x) for x in np.linspace(*ends, 31)]
+        grid = np.unique([*inside, estimate])
+    llf = np.array(each(profile.at, grid.tolist(), n_jobs, "Profiling"))
+    fall = np.maximum(2 * (fit.estimate.llf - llf), 0.0)
+    return pd.DataFrame({"value": grid, "llf": llf, "statistic": fall})

@@ -1,0 +1,88 @@
+"""Many refits: through joblib, with a progress bar, and the same for any number of workers."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import joblib
+import numpy as np
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from tqdm.auto import tqdm
+
+from lindreg._estimation.estimate import Estimate, EstimationError, estimate
+from lindreg._families.base import Family
+from lindreg._likelihood.basis import CollinearError
+from lindreg._likelihood.source import Source
+from lindreg._likelihood.threads import serial_blas, workers
+from lindreg._messages import warn
+
+
+def _run(function: Callable[[Any], Any], items: Sequence[Any], threads: int | None) -> list[Any]:
+    with serial_blas(), workers(threads):
+        return [function(item) for item in items]
+
+
+def each(
+    function: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None, label: str
+) -> list[Any]:
+    """Apply a function to each item, in order."""
+    count = joblib.effective_n_jobs(n_jobs)
+    size = 1 if count == 1 else int(np.clip(len(items) // (8 * count), 1, 20))
+    threads = None if count == 1 else 1
+    tasks = (
+        joblib.delayed(_run)(function, items[i : i + size], threads)
+        for i in range(0, len(items), size)
+    )
+    results: list[Any] = []
+    # The bar appears after two seconds, and only in a terminal or a notebook.
+    with tqdm(total=len(items), desc=label, delay=2, disable=None, leave=False) as bar:
+        for part in joblib.Parallel(count, return_as="generator")(tasks):
+            results += part
+            bar.update(len(part))
+    return results
+
+
+def refit(family: Family, source: Source) -> Estimate:
+    """Fit with the full search, and raise unless that ends at a maximum."""
+    found = estimate(family, source)
+    if found.failure:
+        raise EstimationError(found.failure)
+    return found
+
+
+def _attempt(function: Callable[[np.random.Generator], Any], seed: int) -> Any:
+    try:
+        return function(np.random.default_rng(seed))
+    except (EstimationError, CollinearError) as error:
+        return error
+
+
+def check_count(count: Any, name: str, least: int) -> None:
+    """Refuse a number of replicates that is not a whole number."""
+    if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < least:
+        raise ValueError(f"{name} must be a number of replicates, at least {least}, not {count!r}.")
+
+
+def replicates(
+    function: Callable[[np.random.Generator], Any], count: int, rng: Any, n_jobs: int | None
+) -> list[Any]:
+    """Run a random function `count` times; a replicate that cannot be fitted gives None."""
+    seeds = np.random.default_rng(rng).integers(2**63, size=count).tolist()
+    results = each(partial(_attempt, function), seeds, n_jobs, "Bootstrap")
+    errors = [result for result in results if isinstance(result, Exception)]
+    if len(errors) == count:
+        raise ValueError(f"All {count} bootstrap replicates failed. The first: {errors[0]}")
+    if errors:
+        message = f"{len(errors)} of {count} bootstrap replicates failed and are left out."
+        warn(f"{message} The first: {errors[0]}", ConvergenceWarning)
+    return [None if isinstance(result, Exception) else result for result in results]
+
+
+def bootstrap_pvalue(observed: Any, results: Sequence[Any]) -> tuple[Any, int]:
+    """Return (1 + exceedances) / (1 + replicates), and the number of failed replicates."""
+    good = np.array([result for result in results if result is not None])
+    # Statistics that differ by the search's tolerance are ties, and ties count.
+    exceeding = (good >= observed - 1e-6).sum(axis=0)
+    return np.where(np.isnan(observed), np.nan, (1 + exceeding) / (1 + len(good))), len(
+        results
+    ) - len(good)

@@ -1,0 +1,87 @@
+"""Covariances that do not assume the model, and clusters of rows."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lindreg._data import columns
+from lindreg._data.study import Study
+from lindreg._data.table import Table
+from lindreg._fit import Fit
+from lindreg._likelihood.objective import Evaluation
+from lindreg._messages import check_choice
+from lindreg._types import Array
+
+
+def cluster_codes(study: Study, groups: Any) -> Array:
+    """Number the clusters of the fitted rows."""
+    rows = study.rows("Clustering")
+    column = rows.column(groups, "groups")
+    name = groups if isinstance(groups, str) else "groups"
+    remedy = "Give every row a group, or drop these rows before fitting."
+    Table(rows.variables).refuse(
+        columns.missing(column), f"The cluster {name!r} is missing", remedy
+    )
+    codes = pd.factorize(column)[0]
+    if codes.max() < 1:
+        raise ValueError(f"Clustering needs at least two groups, but {name!r} has one.")
+    return codes
+
+
+class Covariance:
+    """The choice of covariance, checked before anything is fitted."""
+
+    def __init__(self, study: Study, cov_type: str | None, cov_kwds: Mapping[str, Any] | None):
+        weighted = "sampling_weights" in study.description.roles
+        self.kind = cov_type or "nonrobust"
+        self.kind = "HC0" if self.kind == "hc0" else self.kind
+        check_choice("cov_type", self.kind, ("nonrobust", "HC0", "cluster"))
+        if weighted and self.kind == "nonrobust":
+            self.kind = "HC0"
+        options = dict(cov_kwds or {})
+        if options and self.kind != "cluster":
+            raise ValueError(f"cov_kwds is for cov_type='cluster', not {self.kind!r}.")
+        for key in options:
+            check_choice("key of cov_kwds", key, ("groups", "use_correction"))
+        if self.kind == "cluster" and options.get("groups") is None:
+            raise ValueError(
+                "cov_type='cluster' needs cov_kwds={'groups': a column name or array}."
+            )
+        self.groups = cluster_codes(study, options["groups"]) if options else None
+        self.corrected = bool(options.get("use_correction", True))
+
+    def applied(self, fit: Fit) -> Fit:
+        """Replace a fit's inverse information with the sandwich, if one was chosen."""
+        if self.kind == "nonrobust":
+            return fit
+        if self.groups is None:
+            return replace(with_meat(fit, score_products(fit)), cov_type=self.kind)
+        rows = scores(fit)
+        sums = np.column_stack([np.bincount(self.groups, column) for column in rows.T])
+        count, n = len(sums), fit.study.moments.subjects
+        factor = count / (count - 1) * (n - 1) / (n - fit.size) if self.corrected else 1.0
+        return replace(with_meat(fit, factor * sums.T @ sums), cov_type=self.kind)
+
+
+def scores(fit: Fit) -> Array:
+    """Return each row's weighted score in the internal parameters; 0 in those that are held."""
+    blocks = fit.study.memory("The scores").blocks
+    return np.where(
+        fit.estimate.held, 0.0, blocks.by_row(Evaluation(fit.layout, fit.estimate.theta).scores)
+    )
+
+
+def score_products(fit: Fit) -> Array:
+    """Sum the outer products of the subjects' scores."""
+    blocks, held = fit.study.source("A sandwich").blocks, fit.estimate.held
+    products = blocks.total(Evaluation(fit.layout, fit.estimate.theta).score_products)
+    return np.where(held[:, None] | held, 0.0, products)
+
+
+def with_meat(fit: Fit, meat: Array) -> Fit:
+    """Put `meat` between two inverse informations."""
+    bread = fit.estimate.inverse_information
+    return replace(fit, estimate=replace(fit.estimate, covariance=bread @ meat @ bread))

@@ -1,0 +1,178 @@
+"""The statsmodels face of a model: its data and its log-likelihood in terms of ``params``."""
+
+from types import SimpleNamespace
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import GenericLikelihoodModel
+
+from lindreg._data.study import Study
+from lindreg._families.base import SCALE, Family
+from lindreg._fit import parameter_names
+from lindreg._likelihood.layout import Layout
+from lindreg._likelihood.objective import Evaluation, evaluate
+from lindreg._likelihood.sample import Sample
+from lindreg._likelihood.source import MemorySource
+from lindreg._types import Array
+
+
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+class LikelihoodMethods(GenericLikelihoodModel):
+    """The base class's data handling is not used: it copies, and matches extras by position."""
+
+    _family: Family
+    _study: Study
+    _layout: Layout
+
+    @property
+    def _sample(self) -> Sample | None:
+        source = self._study.stored_source
+        return source.sample if isinstance(source, MemorySource) else None
+
+    @property
+    def endog(self) -> Array | None:
+        """The times; for an interval, the end that is not 0. None unless rows are in memory."""
+        return None if self._sample is None else _read_only(self._sample.time)
+
+    @property
+    def exog(self) -> Array | None:
+        """The design matrix of the scale. None unless the rows are in memory."""
+        first = int(self._family.scale is None)
+        return None if self._sample is None else _read_only(self._sample.designs[SCALE][:, first:])
+
+    @property
+    def endog_names(self) -> str:
+        """The name of the response."""
+        return self._study.description.response
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The names of ``params``, shapes included, as in statsmodels."""
+        return parameter_names(self._layout, self._study)
+
+    @property
+    def formula(self) -> str | None:
+        """The formula, or None for a model made from arrays."""
+        return self._study.description.formula
+
+    @property
+    def data(self) -> SimpleNamespace:
+        """Names and row labels, where statsmodels' tools look for them."""
+        names, rows = self.exog_names, self._study.stored_rows
+        labels = None if rows is None else rows.labels
+        return SimpleNamespace(
+            xnames=names,
+            param_names=names,
+            cov_names=names,
+            ynames=self.endog_names,
+            row_labels=labels,
+        )
+
+    @property
+    def nparams(self) -> int:
+        """The number of identifiable parameters."""
+        return int(self._layout.active.sum())
+
+    @property
+    def k_constant(self) -> int:
+        """1 if the scale has an intercept, and otherwise 0."""
+        return int(self._family.scale is not None and self._study.bases[SCALE].has_constant)
+
+    @property
+    def k_extra(self) -> int:
+        """The number of shapes."""
+        return len(self._family.shapes)
+
+    @property
+    def df_model(self) -> int:
+        """The number of coefficients other than intercepts."""
+        return self.nparams - self.k_constant - self.k_extra
+
+    @property
+    def df_resid(self) -> float:
+        """The number of rows, counting frequency weights, less that of the parameters."""
+        spare = self._study.moments.subjects - self.nparams
+        return int(spare) if spare.is_integer() else spare
+
+    def initialize(self) -> None:
+        """Do nothing: the constructor has checked the design."""
+
+    def _theta(self, params: Any, strict: bool = True) -> Any:
+        """Turn ``params`` into internal parameters; None outside their range, unless strict."""
+        names, layout = self.exog_names, self._layout
+        if isinstance(params, pd.Series) and set(params.index) == set(names):
+            params = params[names]
+        values = np.asarray(params, float)
+        if values.shape != (len(names),) or not np.isfinite(values).all():
+            raise ValueError(f"params must be {len(names)} finite numbers, for {names}.")
+        theta = layout.to_internal @ values
+        for name, c in layout.coordinates.items():
+            if (
+                name not in layout.bases
+                and not c.domain[0] <= theta[layout.position(name)] <= c.domain[1]
+            ):
+                if strict:
+                    raise ValueError(f"{c.label} must lie within {list(c.domain)}.")
+                return None
+        return theta
+
+    def loglike(self, params: Any) -> float:
+        """Return the log-likelihood at `params`; minus infinity if a shape is out of range."""
+        source, theta = self._study.source("loglike"), self._theta(params, strict=False)
+        if theta is None:
+            return -np.inf
+        return float(source.unit * source.blocks.total(Evaluation(self._layout, theta).value))
+
+    def nloglike(self, params: Any) -> float:
+        """Return minus `loglike`."""
+        return -self.loglike(params)
+
+    def loglikeobs(self, params: Any) -> Array:
+        """Return each row's log-likelihood at `params`, times its weight."""
+        source = self._study.memory("loglikeobs")
+        return source.unit * source.blocks.by_row(
+            Evaluation(self._layout, self._theta(params)).terms
+        )
+
+    def nloglikeobs(self, params: Any) -> Array:
+        """Return minus `loglikeobs`."""
+        return -self.loglikeobs(params)
+
+    def _derivatives(self, params: Any) -> tuple[Array, Array]:
+        source, matrix = self._study.source("The likelihood"), self._layout.to_internal
+        _, gradient, hessian = evaluate(self._layout, source.blocks, self._theta(params))
+        return source.unit * gradient @ matrix, source.unit * matrix.T @ hessian @ matrix
+
+    def score(self, params: Any) -> Array:
+        """Return the gradient of `loglike` at `params`."""
+        return self._derivatives(params)[0]
+
+    def score_obs(self, params: Any) -> Array:
+        """Return the gradient of `loglikeobs` at `params`, a row each."""
+        source = self._study.memory("score_obs")
+        scores = source.blocks.by_row(Evaluation(self._layout, self._theta(params)).scores)
+        return source.unit * scores @ self._layout.to_internal
+
+    def hessian(self, params: Any) -> Array:
+        """Return the Hessian of `loglike` at `params`."""
+        return self._derivatives(params)[1]
+
+    def information(self, params: Any) -> Array:
+        """Return the observed information, minus `hessian`."""
+        return -self.hessian(params)
+
+    def hessian_factor(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available, since the shapes have derivatives of their own."""
+        raise NotImplementedError("hessian_factor is not available. Use hessian.")
+
+    def expandparams(self, params: Any) -> NoReturn:
+        """Not available; hold parameters with ``fixed=``."""
+        raise NotImplementedError("expandparams and reduceparams are not available. Use fixed=.")
+
+    reduceparams = expandparams

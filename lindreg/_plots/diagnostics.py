@@ -1,0 +1,81 @@
+"""Four views of the residuals."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from lindreg._fit import Fit
+from lindreg._math.kaplan_meier import kaplan_meier
+from lindreg._plots import style
+from lindreg._prediction.predict import predict
+from lindreg._prediction.residuals import Residuals
+
+
+def panel(fit: Fit) -> Any:
+    """Draw the Cox-Snell, P-P, Q-Q and deviance plots."""
+    plt, source = style.pyplot(), fit.study.memory("plot_diagnostics")
+    residuals = Residuals.of(fit.family, source, fit.estimate.theta)
+    hazard, survival = kaplan_meier(residuals.coxsnell, residuals.event, source.sample.weights)
+    # Half-way up each step, so that the last one stays finite.
+    middle = (survival + np.r_[1.0, survival[:-1]]) / 2
+    figure, axes = plt.subplots(2, 2, figsize=(8, 7), layout="constrained")
+    dots = {"markersize": 3, "alpha": 0.6, "markeredgewidth": 0, "rasterized": len(hazard) > 5000}
+    views = (
+        (
+            hazard,
+            -np.log(middle),
+            "Cox-Snell residual",
+            "Kaplan-Meier cumulative hazard",
+            "A  Cox-Snell",
+        ),
+        (
+            -np.expm1(-hazard),
+            1 - middle,
+            "Fitted probability",
+            "Kaplan-Meier probability",
+            "B  P-P",
+        ),
+        (
+            -special.ndtri(middle),
+            -special.ndtri_exp(-hazard),
+            "Normal quantile",
+            "Quantile residual",
+            "C  Q-Q",
+        ),
+    )
+    for ax, (x, y, *labels) in zip(axes.flat, views, strict=False):
+        ax.plot(x, y, "o", color=style.COLOURS[0], **dots)
+        ax.axline((0, 0), slope=1, color=style.GREY, linewidth=0.9, linestyle="--")
+        style.finish(ax, *labels)
+
+    ax, x, name = (
+        axes[1, 1],
+        predict(fit, None, "linear", None, None, None, None),
+        "Linear predictor",
+    )
+    if np.ptp(x) < 1e-12:
+        x, name = pd.Series(np.arange(len(x))), "Row"
+    kinds = (("Event", residuals.event, "o"), ("Censored", ~residuals.event, "^"))
+    for (label, rows, marker), colour in zip(kinds, style.COLOURS, strict=False):
+        if rows.any():
+            ax.plot(
+                x.to_numpy()[rows],
+                residuals.deviance[rows],
+                marker,
+                color=colour,
+                label=label,
+                **dots,
+            )
+    ax.axhline(0, color=style.GREY, linewidth=0.9, linestyle="--")
+    style.finish(ax, name, "Deviance residual", "D  Deviance", legend=False)
+    ax.legend(
+        frameon=False,
+        fontsize="small",
+        markerscale=2,
+        ncols=2,
+        loc="lower right",
+        bbox_to_anchor=(1, 0.98),
+    )
+    return figure

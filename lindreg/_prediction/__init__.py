@@ -1,0 +1,1 @@
+"""Predictions, their errors, averages over covariates, simulation and residuals."""

@@ -1,0 +1,1 @@
+"""The results class, its summaries, and saving."""

@@ -1,0 +1,462 @@
+"""What statsmodels users expect of results: estimates, Wald tests, criteria and summaries."""
+
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.base.model import GenericLikelihoodModelResults
+
+from lindreg._fit import Fit
+from lindreg._inference import parameters, profile, sandwich, wald
+from lindreg._messages import check_alpha, check_choice
+from lindreg._results import summary
+from lindreg._types import Array
+
+
+class CoreResults(GenericLikelihoodModelResults):
+    """Every number here is derived from `_fit`; the base classes' own are not used."""
+
+    scale = 1.0
+    model: Any
+    _fit: Fit
+    _groups: Array | None
+    _use_correction: bool
+    _llnull: float | None
+
+    def _series(self, values: Any) -> pd.Series:
+        return pd.Series(np.array(values), self._fit.names)
+
+    def _matrix(self, values: Any) -> pd.DataFrame:
+        return pd.DataFrame(values, self._fit.names, self._fit.names)
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients of log time, then the shapes; always finite."""
+        return self._series(self._fit.params)
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors; NaN on an edge, and where no finite maximum exists."""
+        return self._series(np.sqrt(self.cov_params().to_numpy().diagonal()))
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Estimates over their standard errors."""
+        return self.params / self.bse
+
+    @property
+    def _reference(self) -> Any:
+        return stats.t(self.df_resid) if self.use_t else stats.norm
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided Wald p-values against zero."""
+        return self._series(2 * self._reference.sf(self.tvalues.abs()))
+
+    @property
+    def llf(self) -> float:
+        """The maximised log-likelihood, on the scale of time."""
+        return self._fit.estimate.llf
+
+    @property
+    def limit(self) -> str | None:
+        """The name of the limit law if the maximum is on an edge, and otherwise None."""
+        return self._fit.estimate.limit
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return self._fit.study.moments.rows
+
+    @property
+    def n_events(self) -> float:
+        """The number of rows that are not right-censored, counting frequency weights."""
+        events = self._fit.study.moments.events
+        return int(events) if events.is_integer() else events
+
+    @property
+    def df_model(self) -> int:
+        """The number of coefficients other than intercepts."""
+        return self.model.df_model
+
+    @property
+    def df_resid(self) -> float:
+        """The number of rows, counting frequency weights, less that of the parameters."""
+        return self.model.df_resid
+
+    @property
+    def df_modelwc(self) -> int:
+        """The number of identifiable parameters, on an edge or not."""
+        return self._fit.size
+
+    @property
+    def k_constant(self) -> int:
+        """1 if the scale has an intercept, and otherwise 0."""
+        return self.model.k_constant
+
+    @property
+    def endog(self) -> Array | None:
+        """The model's times."""
+        return self.model.endog
+
+    @property
+    def exog(self) -> Array | None:
+        """The model's design matrix."""
+        return self.model.exog
+
+    def _criterion(self, cost: float) -> float:
+        return float(-2 * self.llf + cost * self._fit.size)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, ``-2 llf + 2 k``."""
+        return self._criterion(2.0)
+
+    @property
+    def aicc(self) -> float:
+        """``AIC + 2 k (k + 1) / (n - k - 1)``, which the papers call CAIC."""
+        spare = self.df_resid - 1
+        return self._criterion(2 + 2 * (self._fit.size + 1) / spare) if spare > 0 else np.inf
+
+    @property
+    def bic(self) -> float:
+        """``-2 llf + k log n``, where n counts rows with their frequency weights."""
+        return self._criterion(np.log(self._fit.study.moments.subjects))
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's criterion, ``-2 llf + 2 k log log n``."""
+        return self._criterion(2 * np.log(np.log(self._fit.study.moments.subjects)))
+
+    @property
+    def cov_type(self) -> str:
+        """The kind of covariance: "nonrobust", "HC0" or "cluster"."""
+        return self._fit.cov_type
+
+    @property
+    def cov_kwds(self) -> dict[str, Any]:
+        """For a clustered fit, the rows' cluster numbers and whether the correction was used."""
+        clustered = self.cov_type == "cluster"
+        return {"groups": self._groups, "use_correction": self._use_correction} if clustered else {}
+
+    @property
+    def mle_retvals(self) -> dict[str, Any]:
+        """How the search ended; ``iterations`` counts the steps of its last climb."""
+        estimate = self._fit.estimate
+        return {
+            "converged": estimate.converged,
+            "iterations": estimate.iterations,
+            "fcalls": estimate.evaluations,
+            "message": estimate.failure or "A maximum was reached.",
+        }
+
+    @property
+    def mle_settings(self) -> dict[str, Any]:
+        """The optimiser, which is always lindreg's own Newton method."""
+        return {"optimizer": "newton"}
+
+    @property
+    def normalized_cov_params(self) -> pd.DataFrame:  # type: ignore[override]
+        """The same as ``cov_params()``."""
+        return self.cov_params()
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: float | None = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Any:
+        """Return the covariance of ``params``, conditional on any that are on an edge.
+
+        Parameters
+        ----------
+        r_matrix, other : array_like, optional
+            Give ``r_matrix @ cov @ other.T``, where `other` defaults to `r_matrix`.
+        column : int, str or list, optional
+            Give only these parameters.
+        scale : float, optional
+            A factor for the result.
+        cov_p : array_like, optional
+            Use this covariance in place of the fit's.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            NaN in the rows and columns that are not determined.
+        """
+        if column is not None and r_matrix is not None or other is not None and r_matrix is None:
+            raise ValueError("Give column alone, or r_matrix with or without other.")
+        factor = 1.0 if scale is None else scale
+        if r_matrix is not None:
+            left, right = (
+                np.atleast_2d(r_matrix),
+                np.atleast_2d(r_matrix if other is None else other),
+            )
+            both = wald.covariance(self._fit, np.vstack([left, right]), cov_p)
+            return factor * both[: len(left), len(left) :]
+        whole = self._matrix(factor * wald.covariance(self._fit, np.eye(self._fit.size), cov_p))
+        if column is None:
+            return whole
+        return (whole.loc if np.asarray(column).dtype.kind in "UO" else whole.iloc)[column, column]
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        method: str = "wald",
+        *,
+        names: str | Sequence[str] | None = None,
+        n_jobs: int | None = 1,
+    ) -> pd.DataFrame:
+        """Return confidence intervals for ``params``.
+
+        Parameters
+        ----------
+        alpha : float
+            The level is ``1 - alpha``.
+        method : {"wald", "profile"}
+            A profile interval spans all values that a likelihood-ratio test would not reject,
+            every peak included. It ends at an edge if it reaches one.
+        names : str or list of str, optional
+            Only these parameters.
+        n_jobs : int
+            The number of processes for profile intervals; -1 uses all cores.
+
+        Returns
+        -------
+        DataFrame
+            The lower ends in column 0, and the upper ends in column 1.
+        """
+        check_alpha(alpha)
+        check_choice("method", method, ("wald", "profile"))
+        wanted = (
+            self._fit.names if names is None else [names] if isinstance(names, str) else list(names)
+        )
+        for name in wanted:
+            check_choice("parameter", name, self._fit.names)
+        if method == "profile":
+            return pd.DataFrame(profile.intervals(self._fit, wanted, alpha, n_jobs), wanted)
+        half = self._reference.isf(alpha / 2) * self.bse
+        return pd.concat([self.params - half, self.params + half], axis=1).loc[wanted]
+
+    def dist_params(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the paper's own parameters, for the distribution at the mean row.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have level ``1 - alpha``, and are symmetric in the logarithm.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``se``, ``ci_lower``, ``ci_upper``, and ``pinned`` for one that is
+            redundant or fixed. At a limit an estimate may be 0 or inf, or NaN if it drops out.
+        """
+        return parameters.dist_params(self._fit, alpha)
+
+    def time_ratios(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return ``exp(coefficient)``: the factor by which one unit of a covariate stretches life.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have level ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``se``, ``ci_lower`` and ``ci_upper``.
+        """
+        return parameters.time_ratios(self._fit, alpha)
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        """Test linear constraints one at a time, as in statsmodels.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            Such as ``"age = 0, hgb = 0.1"``, a matrix R, or (R, q).
+        cov_p : array_like, optional
+            A covariance to use in place of the fit's.
+        use_t : bool, optional
+            Whether to refer to Student's t.
+
+        Returns
+        -------
+        ContrastResults
+            NaN for a constraint that involves a parameter on an edge.
+        """
+        return wald.t_test(
+            self._fit, r_matrix, cov_p, self.df_resid, self.use_t if use_t is None else use_t
+        )
+
+    def wald_test(
+        self, r_matrix: Any, cov_p: Any = None, *, use_f: bool | None = None, scalar: bool = True
+    ) -> Any:
+        """Test linear constraints jointly, as in statsmodels.
+
+        Parameters
+        ----------
+        r_matrix, cov_p
+            As for `t_test`.
+        use_f : bool, optional
+            Whether to refer to F and not chi-square.
+        scalar : bool
+            Whether the statistic is a number or a 1 by 1 array.
+
+        Returns
+        -------
+        ContrastResults
+            NaN if a constraint involves a parameter on an edge.
+        """
+        use_f = self.use_t if use_f is None else use_f
+        return wald.wald_test(self._fit, r_matrix, cov_p, self.df_resid, use_f, scalar is not False)
+
+    def f_test(self, r_matrix: Any, cov_p: Any = None) -> Any:
+        """Return ``wald_test(r_matrix, cov_p, use_f=True)``."""
+        return self.wald_test(r_matrix, cov_p, use_f=True)
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[Any] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool = True,
+    ) -> Any:
+        """Test each term of the formulas, ancillary ones included.
+
+        Parameters
+        ----------
+        skip_single : bool
+            Leave out the terms with one column.
+        extra_constraints : list of (str, constraint), optional
+            More tests, by name.
+        combine_terms : list of str, optional
+            For each string, test jointly all terms whose names contain it.
+        scalar : bool
+            Accepted as in statsmodels; the table always holds numbers.
+
+        Returns
+        -------
+        WaldTestResults
+        """
+        extra, combine = extra_constraints or [], combine_terms or []
+        return wald.test_terms(self._fit, skip_single, extra, combine, self.df_resid, self.use_t)
+
+    def t_test_pairwise(
+        self, term_name: str, method: Any = "hs", alpha: float = 0.05, factor_labels: Any = None
+    ) -> Any:
+        """Compare all pairs of levels of a factor.
+
+        Parameters
+        ----------
+        term_name : str
+            A categorical main effect, as written in the formula.
+        method : str or list of str
+            The correction, as in `statsmodels.stats.multitest.multipletests`.
+        alpha : float
+            The significance level.
+        factor_labels : list of str, optional
+            Names for the levels.
+
+        Returns
+        -------
+        MultiCompResult
+            With the table in ``result_frame``.
+        """
+        return wald.test_pairs(
+            self._fit, term_name, method, alpha, factor_labels, self.df_resid, self.use_t
+        )
+
+    @property
+    def score_obsv(self) -> Array:
+        """Each row's score at the estimate."""
+        return self.model.score_obs(self._fit.params)
+
+    @property
+    def hessv(self) -> Array:
+        """The Hessian at the estimate."""
+        return self.model.hessian(self._fit.params)
+
+    @property
+    def covjhj(self) -> pd.DataFrame:
+        """The HC0 sandwich covariance."""
+        robust = sandwich.with_meat(self._fit, sandwich.score_products(self._fit))
+        return self._matrix(wald.covariance(robust, np.eye(robust.size)))
+
+    @property
+    def bsejhj(self) -> pd.Series:
+        """Standard errors from `covjhj`."""
+        return self._series(np.sqrt(self.covjhj.to_numpy().diagonal()))
+
+    @property
+    def covjac(self) -> NoReturn:
+        """Not available: the scores' outer product is singular at these families' edges."""
+        raise NotImplementedError(
+            "covjac and bsejac are not available. Use cov_params() or covjhj."
+        )
+
+    @property
+    def bsejac(self) -> NoReturn:
+        """Not available, as `covjac` is not."""
+        return self.covjac
+
+    def get_nlfun(self, fun: Any) -> NoReturn:
+        """Not available; see ``get_prediction``, ``standardize`` and ``bootstrap``."""
+        raise NotImplementedError("get_nlfun is not available. Use get_prediction or bootstrap.")
+
+    def initialize(self, model: Any, params: Any, **kwargs: Any) -> NoReturn:
+        """Not available: results are made by a model's ``fit``."""
+        raise NotImplementedError("Results cannot be initialised again. Call the model's fit().")
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+    ) -> Any:
+        """Summarise the data, ``params``, the paper's parameters, and any edge.
+
+        Parameters
+        ----------
+        yname, xname, title : optional
+            Names for the response, for ``params`` and for the table.
+        alpha : float
+            The intervals have level ``1 - alpha``.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        return summary.Summary(
+            summary.content(self, summary.frames(self, xname, alpha), yname, title)
+        )
+
+    def summary2(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        float_format: str = "%.4f",
+    ) -> Any:
+        """Give the same as `summary`, with DataFrames as its ``tables``.
+
+        Parameters
+        ----------
+        yname, xname, title, alpha
+            As for `summary`.
+        float_format : str
+            The format of numbers in the text form.
+
+        Returns
+        -------
+        statsmodels.iolib.summary2.Summary
+        """
+        frames = summary.frames(self, xname, alpha)
+        return summary.Summary2(summary.content(self, frames, yname, title), frames, float_format)

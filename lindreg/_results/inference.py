@@ -1,0 +1,187 @@
+"""The methods of results that refit: likelihood-ratio tests, profiles and bootstraps."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from lindreg._families.base import SCALE
+from lindreg._inference import cases, gof, likelihood_ratio, profile, sandwich
+from lindreg._results.core import CoreResults
+from lindreg._types import Array
+
+
+class InferenceMethods(CoreResults):
+    """Likelihood-ratio tests are refused with sampling weights or clustered errors."""
+
+    @property
+    def llnull(self) -> float:
+        """The log-likelihood of the same family without covariates, fitted on first use."""
+        if self._llnull is None:
+            self._llnull = likelihood_ratio.null_llf(self._fit)
+        return self._llnull
+
+    @property
+    def llr(self) -> float:
+        """The likelihood-ratio statistic for all covariates, ``2 * (llf - llnull)``."""
+        self._fit.require_likelihood("A likelihood-ratio test")
+        if not self._fit.study.bases[SCALE].has_constant:
+            raise ValueError("The model has no intercept, so the null model is not nested in it.")
+        return likelihood_ratio.statistic(self.llf, self.llnull)
+
+    @property
+    def llr_pvalue(self) -> float:
+        """Its chi-square p-value on `df_model` degrees of freedom; NaN without covariates."""
+        return float(stats.chi2.sf(self.llr, self.df_model))
+
+    def compare_lr_test(
+        self, restricted: Any, bootstrap: int = 0, *, rng: Any = None, n_jobs: int | None = 1
+    ) -> tuple[float, float, int]:
+        """Test a fit that is nested in this one, by its family, its terms or both.
+
+        Parameters
+        ----------
+        restricted : LifetimeResults
+            The null model, fitted to the same rows.
+        bootstrap : int
+            If positive, simulate this many studies from `restricted`, keeping the covariates,
+            censoring and entry, and refit both models to each. Prefer it when the null is on an
+            edge, where chi-square is only approximate.
+        rng : int or numpy.random.Generator, optional
+            The seed. The result is the same for any `n_jobs`.
+        n_jobs : int
+            The number of processes; -1 uses all cores.
+
+        Returns
+        -------
+        statistic, pvalue, df
+            A tuple that also has ``method``, and the number of replicates that ``failed``.
+
+        Raises
+        ------
+        ValueError
+            If the fits are not nested or not on the same rows, or the test is not valid for them.
+        """
+        if not isinstance(restricted, CoreResults):
+            raise TypeError("restricted must be the result of a lindreg model's fit().")
+        return likelihood_ratio.compare(self._fit, restricted._fit, bootstrap, rng, n_jobs)
+
+    def lr_test_submodels(
+        self, bootstrap: int = 0, *, rng: Any = None, n_jobs: int | None = 1
+    ) -> pd.DataFrame:
+        """Fit and test every built-in family within this one.
+
+        A sub-model keeps the formula, and the ancillary formulas of the shapes that it shares.
+
+        Parameters
+        ----------
+        bootstrap, rng, n_jobs
+            As for `compare_lr_test`.
+
+        Returns
+        -------
+        DataFrame
+            By class name: ``llf``, ``statistic``, ``df``, ``pvalue`` and ``method``; with a
+            bootstrap, also the number of replicates that ``failed``.
+        """
+        return likelihood_ratio.test_submodels(self._fit, bootstrap, rng, n_jobs)
+
+    def lr_test_terms(self, *, n_jobs: int | None = 1) -> pd.DataFrame:
+        """Test each term by refitting without its columns.
+
+        Parameters
+        ----------
+        n_jobs : int
+            The number of processes; -1 uses all cores.
+
+        Returns
+        -------
+        DataFrame
+            By term: ``llf``, ``statistic``, ``df``, ``pvalue`` and ``method``. A main effect is
+            tested with its interactions kept, so at their reference level.
+        """
+        return likelihood_ratio.test_terms(self._fit, n_jobs)
+
+    def gof(self, bootstrap: int = 0, *, rng: Any = None, n_jobs: int | None = 1) -> pd.DataFrame:
+        """Measure how far the fitted probabilities of the times are from uniform.
+
+        The rows are Kolmogorov-Smirnov (``ks``), Anderson-Darling (``ad``), Cramer-von Mises
+        (``cvm``), Pearson's chi-square on ``2 n**0.4`` equiprobable cells (``chi2``) and the
+        probability-plot sum of squares (``ss``). Under right censoring the first three use the
+        Kaplan-Meier curve, and the others are NaN. With interval censoring all are NaN.
+
+        Parameters
+        ----------
+        bootstrap, rng, n_jobs
+            As for `compare_lr_test`. Without a bootstrap, p-values are given only for uncensored
+            data; they treat the parameters as known, and so are too large.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``pvalue`` and ``method``; with a bootstrap, also ``failed``.
+        """
+        return gof.gof(self._fit, bootstrap, rng, n_jobs)
+
+    def profile(self, name: str, values: Any = None, *, n_jobs: int | None = 1) -> pd.DataFrame:
+        """Trace the log-likelihood, maximised over all other parameters.
+
+        Parameters
+        ----------
+        name : str
+            One of ``params``.
+        values : array_like, optional
+            By default all of [0, 1] for a weight, and otherwise a 99.9% profile interval.
+        n_jobs : int
+            The number of processes; -1 uses all cores.
+
+        Returns
+        -------
+        DataFrame
+            ``value``, ``llf``, and the likelihood-ratio ``statistic`` against the maximum.
+        """
+        return profile.curve(self._fit, name, values, n_jobs)
+
+    def bootstrap(
+        self,
+        nrep: int = 100,
+        method: str | None = None,
+        disp: bool = False,
+        store: bool = True,
+        rng: Any = None,
+        *,
+        groups: Any = None,
+        n_jobs: int | None = 1,
+    ) -> tuple[pd.Series, pd.Series, Array]:
+        """Resample whole rows or clusters, and refit each sample with the full search.
+
+        Parameters
+        ----------
+        nrep : int
+            The number of replicates.
+        method, disp
+            Accepted as in statsmodels; they have no effect.
+        store : bool
+            Whether to keep the replicates as ``bootstrap_results``.
+        rng, n_jobs
+            As for `compare_lr_test`.
+        groups : str or array_like, optional
+            Clusters to resample; by default those of a fit with ``cov_type="cluster"``.
+
+        Returns
+        -------
+        mean, std : Series
+            Of ``params`` over the replicates.
+        replicates : ndarray
+            One row each. A replicate that failed is NaN, and a warning counts them.
+        """
+        codes = self._groups if groups is None else sandwich.cluster_codes(self._fit.study, groups)
+        draws = cases.bootstrap(self._fit, nrep, codes, rng, n_jobs)
+        if store:
+            self.bootstrap_results = draws
+        return (
+            self._series(np.nanmean(draws, axis=0)),
+            self._series(np.nanstd(draws, axis=0)),
+            draws,
+        )

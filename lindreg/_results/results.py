@@ -1,0 +1,96 @@
+"""The results class."""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+from lindreg._estimation.estimate import Estimate
+from lindreg._fit import Fit
+from lindreg._inference import likelihood_ratio
+from lindreg._likelihood.source import MemorySource
+from lindreg._results import saving
+from lindreg._results.inference import InferenceMethods
+from lindreg._results.plots import PlotMethods
+from lindreg._results.prediction import PredictionMethods
+from lindreg._types import Array
+
+
+class LifetimeResults(InferenceMethods, PredictionMethods, PlotMethods):
+    """A fitted lifetime model, as returned by a model's ``fit`` or by `lindreg.load`.
+
+    The lifetime of a row x is ``T = exp(x'b + offset) * T0``. ``params`` holds b, and then the
+    shapes of T0 as the model's docstring defines them. A positive coefficient lengthens life.
+
+    Attributes
+    ----------
+    model : LifetimeModel
+    params, bse, pvalues : Series
+    llf, aic, aicc, bic, hqic : float
+    limit : str or None
+        The limit law, if the maximum is on an edge.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        estimate: Estimate,
+        cov_type: str,
+        groups: Array | None,
+        use_correction: bool,
+        use_t: bool,
+        llnull: float | None = None,
+    ):
+        self.model, self._fit = model, Fit(model._family, model._study, estimate, cov_type)
+        self._groups, self._use_correction, self._llnull = groups, use_correction, llnull
+        self.use_t = use_t
+
+    def __repr__(self) -> str:
+        limit = f", {self.limit} limit" if self.limit else ""
+        return f"<{type(self.model).__name__} fit: {self.nobs} rows, llf {self.llf:.3f}{limit}>"
+
+    def __reduce__(self) -> Any:
+        return saving.load, (saving.fit_state(self),)
+
+    def __copy__(self) -> "LifetimeResults":
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+    def __deepcopy__(self, memo: Any) -> "LifetimeResults":
+        # Nothing writes to a study or an estimate, so copies can share them.
+        twin = copy.copy(self)
+        twin.model = copy.deepcopy(self.model, memo)
+        return twin
+
+    def remove_data(self) -> None:
+        """Drop the rows from this fit, keeping what needs only the estimates.
+
+        The summary, Wald tests, ``llr``, ``compare_lr_test`` and prediction for new rows still
+        work. The model object that was fitted keeps its own rows.
+        """
+        study = self._fit.study
+        if self._llnull is None and isinstance(study.stored_source, MemorySource):
+            self._llnull = likelihood_ratio.null_llf(self._fit)
+        self.model = copy.copy(self.model)
+        self.model._study = study.without_rows()
+        self._fit, self._groups = replace(self._fit, study=self.model._study), None
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """Write the fit in a form that every later lindreg can load.
+
+        Parameters
+        ----------
+        fname : str, path or binary file
+            An existing file is replaced only once the new one is whole.
+        remove_data : bool
+            Leave the rows out of the file. This fit keeps them.
+        """
+        saved = copy.copy(self)
+        if remove_data:
+            saved.remove_data()
+        saving.write(saved, fname)
+
+    @classmethod
+    def load(cls, fname: Any) -> "LifetimeResults":
+        """Return ``lindreg.load(fname)``. Load only files from a source that you trust."""
+        return saving.load(fname)

@@ -1,0 +1,499 @@
+"""Properties of a frozen lifetime distribution.
+
+`dist` is any frozen SciPy distribution of positive values: one from `lindreg.distributions`,
+from ``results.get_distribution()``, or from `scipy.stats`. Its parameters broadcast against the
+other arguments. Logarithms are natural, mu is the mean and q(p) the quantile function. A quantity
+that diverges is infinite, and bad parameters give NaN.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lindreg._distributions.continuous import FamilyDistribution
+from lindreg._distributions.integrals import FrozenLaw, Lifetime
+from lindreg._distributions.order import OrderStatistic
+from lindreg._messages import check_choice
+
+__all__ = [
+    "bonferroni",
+    "bonferroni_index",
+    "bowley_skewness",
+    "cgf",
+    "coefficient_of_variation",
+    "cumulative_hazard",
+    "generalized_entropy",
+    "gini",
+    "hazard",
+    "index_of_dispersion",
+    "lorenz",
+    "mean_deviation",
+    "mean_residual_life",
+    "mgf",
+    "mode",
+    "moors_kurtosis",
+    "order_statistic",
+    "renyi_entropy",
+    "reversed_hazard",
+    "tsallis_entropy",
+]
+
+
+def _check(dist: Any) -> None:
+    if not (hasattr(dist, "dist") and hasattr(dist, "logpdf")):
+        raise TypeError("dist must be a frozen continuous distribution, as in lindley(theta=2).")
+
+
+def _each(dist: Any, function: Callable[..., float], *args: Any) -> Any:
+    """Apply a function of a `Lifetime` to each element of the parameters and arguments."""
+    _check(dist)
+    shapes, loc, scale = dist.dist._parse_args(*dist.args, **dist.kwds)
+    lifetimes: dict[tuple, Lifetime | None] = {}
+
+    def lifetime(loc: float, scale: float, *shapes: float) -> Lifetime | None:
+        support = dist.dist.support(*shapes, loc=loc, scale=scale)
+        if np.isnan(support[0]):
+            return None
+        if support[0] < 0:
+            raise ValueError(f"dist must be a lifetime, but its support starts at {support[0]}.")
+        if isinstance(dist.dist, FamilyDistribution) and loc == 0:
+            return Lifetime(dist.dist._law(*shapes).moved(np.log(scale)))
+        return Lifetime(FrozenLaw(0.0, 0.0, dist.dist(*shapes, loc=loc, scale=scale)), support)
+
+    elements = np.broadcast(*(np.asarray(x, float) for x in (*args, loc, scale, *shapes)))
+    out = np.full(elements.shape, np.nan)
+    with np.errstate(all="ignore"):
+        for i, values in enumerate(elements):
+            own, key = values[: len(args)], values[len(args) :]
+            if key not in lifetimes:
+                lifetimes[key] = lifetime(*key)
+            if lifetimes[key] is not None and not np.isnan(own).any():
+                out.flat[i] = function(lifetimes[key], *own)
+    return out[()]
+
+
+def _quantile(life: Lifetime, p: float) -> float:
+    """Return log q(p)."""
+    if isinstance(life.law, FrozenLaw):
+        return np.log(life.law.frozen.ppf(p))
+    return life.law.quantile(np.log(p), np.log1p(-p))[()]
+
+
+def mode(dist: Any, interior: bool = False) -> Any:
+    """Return the time at which the density is largest.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+    interior : bool
+        Ignore the ends of the support, and give the highest peak between them, or NaN.
+
+    Returns
+    -------
+    float or ndarray
+    """
+
+    def one(life: Lifetime) -> float:
+        peaks = life.peaks()
+        if not interior:
+            ends = np.array([life.low, life.high])
+            heights = np.nan_to_num(
+                life.law.log_time_density(ends), nan=-np.inf, posinf=np.inf, neginf=-np.inf
+            )
+            peaks += [(h, t) for h, t in zip(heights, life.support, strict=True) if t < np.inf]
+        return max(peaks, key=lambda peak: peak[0], default=(0, np.nan))[1]
+
+    return _each(dist, one)
+
+
+def cgf(dist: Any, x: Any) -> Any:
+    """Return the cumulant generating function, ``log E[exp(x T)]``.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+    x : array_like
+
+    Returns
+    -------
+    float or ndarray
+    """
+
+    def one(life: Lifetime, x: float) -> float:
+        if x == 0 or np.isinf(x):
+            return x
+        if x > 0 and x >= life.tail_rate() * (1 - 1e-12):
+            return np.inf
+        return life.log_integral(lambda u: x * np.exp(u) + life.density(u))
+
+    return _each(dist, one, x)
+
+
+def mgf(dist: Any, x: Any) -> Any:
+    """Return the moment generating function, ``E[exp(x T)]``.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+    x : array_like
+
+    Returns
+    -------
+    float or ndarray
+    """
+    with np.errstate(over="ignore"):
+        return np.exp(cgf(dist, x))
+
+
+def hazard(dist: Any, t: Any) -> Any:
+    """Return the hazard, ``f(t) / S(t)``.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+    t : array_like
+
+    Returns
+    -------
+    float or ndarray
+    """
+    _check(dist)
+    with np.errstate(all="ignore"):
+        survival = dist.logsf(t)
+        out = np.exp(dist.logpdf(t) - survival)
+        # Far out the two logarithms cancel; a law has a form that does not.
+        if np.any(survival < -1e6):
+            far = _each(
+                dist,
+                lambda life, t: np.exp(life.law.log_hazard(np.log([t]))[0]),
+                np.where(survival < -1e6, t, np.nan),
+            )
+            out = np.where(survival < -1e6, far, out)[()]
+    return out
+
+
+def cumulative_hazard(dist: Any, t: Any) -> Any:
+    """Return the cumulative hazard, ``-log S(t)``.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+    t : array_like
+
+    Returns
+    -------
+    float or ndarray
+    """
+    _check(dist)
+    return 0.0 - dist.logsf(t)
+
+
+def reversed_hazard(dist: Any, t: Any) -> Any:
+    """Return the reversed hazard, ``f(t) / F(t)``.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+    t : array_like
+
+    Returns
+    -------
+    float or ndarray
+    """
+    _check(dist)
+    with np.errstate(all="ignore"):
+        return np.exp(dist.logpdf(t) - dist.logcdf(t))
+
+
+def mean_residual_life(dist: Any, t: Any) -> Any:
+    """Return ``E[T - t | T > t]``.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+    t : array_like
+
+    Returns
+    -------
+    float or ndarray
+    """
+
+    def one(life: Lifetime, t: float) -> float:
+        if t <= life.support[0]:
+            return np.exp(life.log_moment(1)) - t
+        u = np.log([t])
+        if not isinstance(life.law, FrozenLaw):
+            return np.exp(life.law.log_residual_life(u)[0])
+        return np.exp(
+            life.log_integral(lambda v: v + life.law.logsf(v), u[0]) - life.law.logsf(u)[0]
+        )
+
+    return _each(dist, one, t)
+
+
+def _log_power_integral(life: Lifetime, order: float) -> float:
+    if not 0 < order < np.inf:
+        raise ValueError(f"The order of an entropy must be positive and finite, not {order}.")
+    return life.log_integral(lambda u: order * (life.density(u) - u) + u)
+
+
+def renyi_entropy(dist: Any, order: Any) -> Any:
+    """Return Renyi's entropy, ``log(J) / (1 - order)``, where J integrates ``f**order``.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+    order : array_like
+        Positive; 1 gives Shannon's entropy.
+
+    Returns
+    -------
+    float or ndarray
+        Minus infinity where J diverges at an order above 1.
+    """
+    return _each(
+        dist,
+        lambda life, r: life.entropy() if r == 1 else _log_power_integral(life, r) / (1 - r),
+        order,
+    )
+
+
+def tsallis_entropy(dist: Any, order: Any) -> Any:
+    """Return Tsallis's entropy, ``(1 - J) / (order - 1)``, where J integrates ``f**order``.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+    order : array_like
+        Positive; 1 gives Shannon's entropy.
+
+    Returns
+    -------
+    float or ndarray
+        Minus infinity where J diverges at an order above 1.
+    """
+
+    def one(life: Lifetime, r: float) -> float:
+        return life.entropy() if r == 1 else np.expm1(_log_power_integral(life, r)) / (1 - r)
+
+    return _each(dist, one, order)
+
+
+def generalized_entropy(dist: Any, order: Any) -> Any:
+    """Return the inequality index ``(E[(T/mu)**order] - 1) / (order * (order - 1))``.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+    order : array_like
+        0 gives the mean log deviation, and 1 Theil's index.
+
+    Returns
+    -------
+    float or ndarray
+    """
+
+    def one(life: Lifetime, r: float) -> float:
+        log_mean = life.log_moment(1)
+        if log_mean == np.inf:
+            return np.inf
+        if r in (0, 1):
+            return (2 * r - 1) * life.expect(lambda u: u - log_mean, r) * np.exp(-r * log_mean)
+        return np.expm1(life.log_moment(r) - r * log_mean) / (r * (r - 1))
+
+    return _each(dist, one, order)
+
+
+def mean_deviation(dist: Any, about: str = "mean") -> Any:
+    """Return the mean absolute distance from the mean or from the median.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+    about : {"mean", "median"}
+
+    Returns
+    -------
+    float or ndarray
+    """
+    check_choice("about", about, ("mean", "median"))
+
+    def one(life: Lifetime) -> float:
+        c = life.log_moment(1) if about == "mean" else _quantile(life, 0.5)
+        if c == np.inf:
+            return np.inf
+        below = life.expect(lambda u: -np.expm1(u - c), high=c) * np.exp(c)
+        return below + life.expect(lambda u: -np.expm1(c - u), 1.0, low=c)
+
+    return _each(dist, one)
+
+
+def _lorenz(life: Lifetime, p: float) -> float:
+    if not 0 <= p <= 1:
+        return np.nan
+    return p if p in (0, 1) else np.exp(life.log_moment(1, _quantile(life, p)) - life.log_moment(1))
+
+
+def lorenz(dist: Any, p: Any) -> Any:
+    """Return the Lorenz curve, ``E[T; T <= q(p)] / mu``.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+    p : array_like
+        Between 0 and 1.
+
+    Returns
+    -------
+    float or ndarray
+    """
+    return _each(dist, _lorenz, p)
+
+
+def bonferroni(dist: Any, p: Any) -> Any:
+    """Return the Bonferroni curve, the Lorenz curve over p.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+    p : array_like
+        Between 0 and 1.
+
+    Returns
+    -------
+    float or ndarray
+    """
+    return _each(
+        dist,
+        lambda life, p: _lorenz(life, p) / p if p else np.exp(life.low - life.log_moment(1)),
+        p,
+    )
+
+
+def _index(dist: Any, log_weight: Callable[[Any, Any], Any]) -> Any:
+    """Integrate a function of log F and log S over time, and divide by the mean."""
+
+    def one(life: Lifetime) -> float:
+        def integrand(u: Any) -> Any:
+            return u + log_weight(
+                life.law.log_tail(u, upper=False), life.law.log_tail(u, upper=True)
+            )
+
+        return np.exp(life.log_integral(integrand) - life.log_moment(1))
+
+    return _each(dist, one)
+
+
+def gini(dist: Any) -> Any:
+    """Return Gini's index, 1 less twice the area under the Lorenz curve.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+
+    Returns
+    -------
+    float or ndarray
+    """
+    return _index(dist, lambda below, above: below + above)
+
+
+def bonferroni_index(dist: Any) -> Any:
+    """Return Bonferroni's index, 1 less the area under the Bonferroni curve.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+
+    Returns
+    -------
+    float or ndarray
+    """
+    return _index(dist, lambda below, above: below + np.where(above < -40, above, np.log(-below)))
+
+
+def bowley_skewness(dist: Any) -> Any:
+    """Return ``(q(3/4) + q(1/4) - 2 q(1/2)) / (q(3/4) - q(1/4))``.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+
+    Returns
+    -------
+    float or ndarray
+    """
+    _check(dist)
+    low, middle, high = (dist.ppf(i / 4) for i in (1, 2, 3))
+    return (high + low - 2 * middle) / (high - low)
+
+
+def moors_kurtosis(dist: Any) -> Any:
+    """Return ``(q(7/8) - q(5/8) + q(3/8) - q(1/8)) / (q(3/4) - q(1/4))``.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+
+    Returns
+    -------
+    float or ndarray
+    """
+    _check(dist)
+    q = {i: dist.ppf(i / 8) for i in (1, 2, 3, 5, 6, 7)}
+    return (q[7] - q[5] + q[3] - q[1]) / (q[6] - q[2])
+
+
+def coefficient_of_variation(dist: Any) -> Any:
+    """Return the standard deviation over the mean.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+
+    Returns
+    -------
+    float or ndarray
+    """
+    _check(dist)
+    with np.errstate(invalid="ignore"):
+        return dist.std() / dist.mean()
+
+
+def index_of_dispersion(dist: Any) -> Any:
+    """Return the variance over the mean.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+
+    Returns
+    -------
+    float or ndarray
+    """
+    _check(dist)
+    with np.errstate(invalid="ignore"):
+        return dist.var() / dist.mean()
+
+
+def order_statistic(dist: Any, i: int, n: int) -> Any:
+    """Return the distribution of the i-th smallest of n independent draws.
+
+    Parameters
+    ----------
+    dist : frozen distribution
+        With scalar parameters.
+    i, n : int
+        With ``1 <= i <= n``.
+
+    Returns
+    -------
+    frozen distribution
+    """
+    _check(dist)
+    if not (float(i).is_integer() and float(n).is_integer() and 1 <= i <= n):
+        raise ValueError(f"i and n must be whole numbers with 1 <= i <= n, not {i} and {n}.")
+    if np.ndim(dist.support()[0]) or any(np.ndim(x) for x in (*dist.args, *dist.kwds.values())):
+        raise ValueError("order_statistic needs a distribution with scalar parameters.")
+    return OrderStatistic(dist, int(i), int(n))()
