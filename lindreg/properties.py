@@ -77,7 +77,7 @@ def _quantile(life: Lifetime, p: float) -> float:
     """Return log q(p)."""
     if isinstance(life.law, FrozenLaw):
         return np.log(life.law.frozen.ppf(p))
-    return life.law.quantile(np.log(p), np.log1p(-p))[()]
+    return float(life.law.quantile(np.log(p), np.log1p(-p)))
 
 
 def mode(dist: Any, interior: bool = False) -> Any:

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -33,6 +34,8 @@ class _Rewriter(ast.NodeTransformer):
         self.values: list[str] = []
         self.quoted: list[Any] = []
         self.local: set[str] = set()
+        #: Each name whose attribute is called, as np in np.log(x), with that attribute.
+        self.owners: list[tuple[str, str]] = []
         #: The function of each call site, innermost first.
         self.sites: list[str] = []
 
@@ -42,6 +45,11 @@ class _Rewriter(ast.NodeTransformer):
             self.quoted.append(node.args[0].value)
             return ast.Name(f"{_QUOTED}{len(self.quoted) - 1}", ast.Load())
         if name is None:
+            root = node.func
+            while isinstance(root, ast.Attribute) and isinstance(root.value, ast.Attribute):
+                root = root.value
+            if isinstance(root, ast.Attribute) and isinstance(root.value, ast.Name):
+                self.owners.append((root.value.id, root.attr))
             return self.generic_visit(node)
         node.func = ast.Constant(None)
         self.generic_visit(node)
@@ -122,6 +130,14 @@ class Expression:
             elif name not in BUILTINS and not hasattr(builtins, name):
                 hint = _R_TERMS.get(name, "Define or import it where from_formula is called.")
                 raise ValueError(f"The formula calls {name!r}, which is not defined. {hint}")
+        for name, attribute in names.owners:
+            module = namespace.get(name, BUILTINS.get(name))
+            if name in known and isinstance(module, ModuleType) and hasattr(module, attribute):
+                if names.values.count(name) > [owner for owner, _ in names.owners].count(name):
+                    raise ValueError(
+                        f"In {code!r}, {name} is a module. Write Q({name!r}) for the column."
+                    )
+                del known[name]
         for name in (name for name in names.values if name not in names.local):
             if name in known or (name in namespace and adopt(name, namespace[name])):
                 bound.columns[name] = known.get(name, name)
@@ -145,11 +161,10 @@ class Expression:
         own = self.scope.get(name)
         return own if callable(own) else BUILTINS.get(name) or getattr(builtins, name)
 
-    def unlearnt(self) -> list[int]:
-        """List the calls of stateful transforms that have yet to see the data."""
+    def stateful(self) -> list[int]:
+        """List the calls of transforms that learn from the data."""
         sites = enumerate(map(self._function, _compiled(self.code)[1].sites))
-        stateful = [i for i, f in sites if hasattr(f, "__patsy_stateful_transform__")]
-        return [i for i in stateful if i not in self.states]
+        return [i for i, f in sites if hasattr(f, "__patsy_stateful_transform__")]
 
     def transform(self, site: int, state: Mapping[str, Any] | None) -> Any:
         """Make the transform of a call, new or in a saved state."""
@@ -169,15 +184,14 @@ class Expression:
         scope = {**BUILTINS, **self.scope, f"{_CALLED}power": power}
         scope.update({name: variables[column].copy() for name, column in self.columns.items()})
         for site, name in enumerate(names.sites):
-            function = self._function(name)
-            stateful = hasattr(function, "__patsy_stateful_transform__")
-            scope[f"{_CALLED}{site}"] = self._stateful(site, learn) if stateful else function
+            scope[f"{_CALLED}{site}"] = self._function(name)
+        scope.update({f"{_CALLED}{site}": self._learning(site, learn) for site in self.stateful()})
         try:
             return eval(compiled, scope)
         except (TypeError, ValueError, LookupError, NotImplementedError, PatsyError) as error:
             raise ValueError(f"The term {self.code!r} cannot be evaluated: {error}") from error
 
-    def _stateful(self, site: int, learn: bool) -> Callable[..., Any]:
+    def _learning(self, site: int, learn: bool) -> Callable[..., Any]:
         def call(*args: Any, **kwargs: Any) -> Any:
             if site not in self.states:
                 if not learn:

@@ -29,7 +29,7 @@ class Values:
     order: list[Any] | None = None
     contrast: Any = None
 
-    def missing(self) -> Array:
+    def missing(self) -> Any:
         """Mark the rows on which it has no value."""
         return np.isnan(self.data).any(axis=1) if self.levels is None else self.data < 0
 
@@ -107,8 +107,14 @@ class Facts:
     ) -> "Facts":
         """Describe a factor on some rows."""
         width = values.data.shape[1] if values.levels is None else 1
-        row_wise = expression.column is not None or all(
-            _same_alone(expression, values, variables, table, row) for row in (0, len(table) - 1)
+        refused = len(values.levels or ()) > MAX_COLUMNS
+        row_wise = (
+            expression.column is not None
+            or refused
+            or all(
+                _same_alone(expression, values, variables, table, row)
+                for row in (0, len(table) - 1)
+            )
         )
         return cls(expression.name, width, values.levels, values.order, values.contrast, row_wise)
 

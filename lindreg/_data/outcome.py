@@ -43,7 +43,7 @@ def is_event(column: pd.Series, event: Sequence[Any] | None, name: Hashable, tab
     if event is None:
         table.refuse(
             np.array([value not in (0, 1) for value in found], bool)[codes],
-            f"The status {name!r} has the values {listing(sorted(found, key=str))}, not only 0 and 1",
+            f"The status {name!r} has the values {listing(sorted(found, key=str))}, not 0 and 1",
             "Say which of them mean an event with event=, as in event=2 or event=['dead'].",
         )
     return np.array([value in (event or [1]) for value in found], bool)[codes]

@@ -179,7 +179,7 @@ def _memorise(expression: Expression, site: int, state: Any, call: Any, last: bo
 def _learn(partitions: _Partitions, reader: Reader) -> None:
     """Hand each transform's state from worker to worker; only the finished state comes back."""
     for code, expression in reader.expressions.items():
-        for site in expression.unlearnt():
+        for site in expression.stateful():
             state = None
             calls = partitions.map(partial(_arguments, reader, code))
             for i, call in enumerate(calls):

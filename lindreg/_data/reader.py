@@ -47,7 +47,7 @@ class Complete:
         # A function can make missing values too, as the logarithm of a negative number does.
         still = np.ones(len(rows), bool)
         for code, expression in expressions.items():
-            if expression.column is None and not expression.unlearnt() and len(rows):
+            if expression.column is None and len(rows) and not (learn and expression.stateful()):
                 absent = found.values(code, expression, learn).missing()
                 still = without(still, absent, code, rows, drop)
         if still.all():
@@ -127,7 +127,7 @@ class Reader:
         expression = self.roles[role]
         if expression.column is not None:
             return table[expression.column]
-        if expression.unlearnt():
+        if expression.stateful():
             raise ValueError(f"The outcome {expression.code!r} cannot use a stateful transform.")
         kept = np.ones(len(table), bool)
         for name in expression.columns.values():

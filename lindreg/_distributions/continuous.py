@@ -145,7 +145,8 @@ class FamilyDistribution(stats.rv_continuous):
             ]
             if len(given) > 1:
                 raise ValueError(f"The shape {name} is fixed more than once.")
-            fixed.update({parameter.name: value for value in given})
+            if given:
+                fixed[parameter.name] = given[0]
         loc, scale = kwds.pop("floc", None) or 0.0, kwds.pop("fscale", None)
         if unknown := set(kwds) - {"method", "loc", "scale"}:
             raise TypeError(f"Unknown arguments: {sorted(unknown)}.")

@@ -103,6 +103,7 @@ class Lifetime:
             return np.where(weight > 0, weight * (1.0 if factor is None else factor(u)), 0.0)
 
         live = np.maximum(heights[:-1], heights[1:]) > top - 100
+        live &= np.diff(edges) > 4e-16 * np.abs(edges[1:])
         panels = integrate.tanhsinh(
             integrand,
             edges[:-1][live],

@@ -47,22 +47,29 @@ class Climber:
             return None
         return self.space.point(x, value, gradient, hessian)
 
-    def climb(self, start: Point | None, box: Box, tolerance: float | None = None) -> Point | None:
-        """Climb to a local maximum; None if there is no start or the path runs into a spike."""
+    def climb(
+        self, start: Point | None, box: Box, tolerance: float | None = None, rival: float = -np.inf
+    ) -> Point | None:
+        """Climb to a local maximum.
+
+        Give None without a start, in a spike, or on a crawl that cannot catch up with `rival`.
+        """
         if start is None:
             return None
-        final = tolerance is None
+        final, path = tolerance is None, []
 
         def abandon(point: Point) -> bool:
             if final and self.callback:
                 self.callback(self.space.theta(point.x))
-            return self.space.narrowness(point.x) == np.inf
+            path.append(point.value)
+            hopeless = len(path) > 20 and path[-1] + 10 * (path[-1] - path[-16]) < rival - 0.5
+            return hopeless or self.space.narrowness(point.x) == np.inf
 
         # A rough climb that takes long is far down a slope, where nothing is to be found.
         maxiter = self.maxiter if tolerance != ROUGH else min(self.maxiter, 15)
         point = maximise(self, start, box, tolerance or self.exact, maxiter, abandon)
         if point.abandoned or (tolerance != ROUGH and self._rests_on_few_rows(point)):
-            self.met_spike = True
+            self.met_spike |= self.space.narrowness(point.x) >= 1
             return None
         return point
 
@@ -96,7 +103,7 @@ class Climber:
     def slope(self, point: Point, box: Box, position: int) -> tuple[float, float]:
         """Return the slope and the curvature of the profile in a held coordinate."""
         direction = tangent(point, box, position)
-        return point.gradient @ direction, direction @ point.hessian @ direction
+        return float(point.gradient @ direction), float(direction @ point.hessian @ direction)
 
     def follow(self, point: Point, box: Box, position: int, target: float) -> Point | None:
         """Move a held coordinate, and guess where the others' maximum goes."""

@@ -31,6 +31,10 @@ IRREGULAR = (
     "Its support ends at a fitted time, so the coefficients have no Wald errors: use profile "
     "intervals."
 )
+OUT_OF_RANGE = (
+    "The likelihood still rises at the end of the range searched for {}, so this is not its "
+    "maximum. Change the unit of time, or choose a family that suits times like these."
+)
 COLLAPSED = (
     "The likelihood grows without bound as the spread of the times shrinks to nothing: the model "
     "can fit the event times exactly. Use fewer terms, or give tied times as intervals (upper=)."
@@ -174,8 +178,20 @@ def _described(climber: Climber, found: Maximum, unit: float) -> Estimate:
     if not failure and np.isnan(covariance).any():
         failure = STOPPED
     sharpness = information.diagonal()[layout.spans[SCALE]].max() / climber.weight
-    if not (edge and edge.ends) and not found.in_spike and sharpness > 1e15:
-        failure = COLLAPSED
+    pushed = [
+        j
+        for j in labels
+        if x[j] == box.upper[j]
+        and labels[j].kind != "unit"
+        or x[j] == box.lower[j]
+        and labels[j].is_log
+    ]
+    pushed = [j for j in pushed if abs(point.gradient[j]) > 0.05]
+    if not (edge and edge.ends) and not found.in_spike:
+        if sharpness > 1e15 or pushed and space.spread < 1e-7:
+            failure = COLLAPSED
+        elif pushed:
+            failure, limit = OUT_OF_RANGE.format(labels[pushed[0]].label), None
     stretch = space.stretch(x)
     covariance = covariance * np.outer(stretch, stretch)
     return Estimate(

@@ -41,6 +41,7 @@ class Search:
         """Find the peaks, those on edges included."""
         climber, rows = self.climber, self.climber.blocks.rows
         size = max(_SCANNED_ROWS, min(rows // 12, _LARGEST_SUBSAMPLE), 40 * self.space.layout.size)
+        peaks: list[Point]
         few = rows <= 1.8 * size
         if few and isinstance(climber.blocks, HeldBlocks):
             ridge, peaks = self._scan(), []
@@ -123,7 +124,7 @@ class Search:
     def _starts(
         self, nodes: list[tuple[int, Point]], box: Box, axis: Axis
     ) -> Iterable[tuple[int, Point, float]]:
-        """Yield, best first, the nodes next to which a profile may peak, and the step towards it."""
+        """Yield, best first, the nodes beside which a profile may peak, and the step to there."""
         j = axis.position
         for i, point in sorted(nodes, key=lambda node: -node[1].value):
             slope, curvature = self.climber.slope(point, self._box_at(point, box), j)
@@ -160,7 +161,7 @@ class Search:
         found: list[Point] = []
 
         def finish(start: Point | None, box: Box) -> None:
-            if point := climber.climb(start, box):
+            if point := climber.climb(start, box, rival=self.best):
                 found.append(point)
                 self.best = max(self.best, point.value)
 

@@ -42,7 +42,7 @@ class Space:
         self.box = Box(lower, upper, layout.active.copy())
         self._held = np.zeros(layout.size)
         self._mixing: Array | None = None
-        self._coefficients, self._spread = _least_squares(layout, moments)
+        self._coefficients, self.spread = _least_squares(layout, moments)
 
     def _searched(self, c: Coordinate, value: float) -> float:
         if c.name in self.layout.bases and c.is_closed:
@@ -109,12 +109,14 @@ class Space:
         """Start from least squares on log time, with a spread that is `caution` times too wide."""
         layout = self.layout
         mean = layout.bases[SCALE].mean
-        spread = max(self._spread, 1e-8) * (1 + caution)
+        spread = max(self.spread, 1e-8) * (1 + caution)
         # The scale of a Weibull lies above the mean log time, and further the more is censored.
         censored = np.log(self.moments.subjects / self.moments.events)
         theta = np.zeros(layout.size)
         theta[layout.spans[SCALE]] = self._coefficients + mean * spread * (0.45 + 0.8 * censored)
-        shapes = layout.family._start(theta[layout.spans[SCALE]] @ mean, np.log(1.2 / spread))
+        shapes = layout.family._start(
+            float(theta[layout.spans[SCALE]] @ mean), np.log(1.2 / spread)
+        )
         for name, c in layout.coordinates.items():
             theta[layout.position(name)] = self._searched_inside(c, shapes[name])
         return np.where(self.box.free, self.box.clip(theta), self._held)
@@ -160,7 +162,7 @@ class Space:
     def thinning(self, size: int | None) -> Thinning:
         """Return the rule for a subsample of about this many rows."""
         moments = self.moments
-        spread = max(self._spread, 1e-8)
+        spread = max(self.spread, 1e-8)
         return Thinning(size, self._coefficients, spread, moments.subjects, moments.events)
 
 

@@ -33,16 +33,15 @@ def submodels(family: Family) -> dict[str, bool]:
 
 def equivalent(family: Family) -> Family:
     """Return an unrestricted family with the same laws, if there is one."""
-    if not isinstance(family, Restricted):
-        return family
-    parent = family.parent
-    if size(family) == size(parent):
-        return parent
-    for name, step in parent._submodels.items():
-        within = step.fixed and step.exact and step.fixed.items() <= family.fixed.items()
-        if within and size(FAMILIES[name]) == size(family):
-            return FAMILIES[name]
-    return family
+    return next((other for other in _containing(family) if size(other) == size(family)), family)
+
+
+def _containing(family: Family) -> list[Family]:
+    """List the family without its restriction, and the sub-models that the restriction implies."""
+    parent, fixed = base_of(family), fixed_of(family)
+    steps = parent._submodels.items()
+    implied = [n for n, s in steps if s.fixed and s.exact and s.fixed.items() <= fixed.items()]
+    return [parent, *(FAMILIES[name] for name in implied)]
 
 
 def _law_name(family: Family) -> str:
@@ -57,9 +56,13 @@ def on_edge_within(small: Family, big: Family) -> bool | None:
     inside = {_law_name(FAMILIES[name]): edge for name, edge in submodels(big).items()}
     if not isinstance(equivalent(big), Restricted):
         inside[_law_name(equivalent(big))] = False
-    for candidate, edge in ((equivalent(small), False), (base_of(small), _holds_an_edge(small))):
-        if not isinstance(candidate, Restricted) and _law_name(candidate) in inside:
-            return inside[_law_name(candidate)] or edge
+    for candidate in _containing(small):
+        if _law_name(candidate) in inside:
+            return (
+                inside[_law_name(candidate)]
+                or size(candidate) > size(small)
+                and _holds_an_edge(small)
+            )
     return None
 
 

@@ -50,7 +50,8 @@ class LRTest(tuple):
     df = property(lambda self: self[2])
 
     def __repr__(self) -> str:
-        return f"LRTest(statistic={self[0]:.6g}, pvalue={self[1]:.4g}, df={self[2]}, method={self.method!r})"
+        numbers = f"statistic={self[0]:.6g}, pvalue={self[1]:.4g}, df={self[2]}"
+        return f"LRTest({numbers}, method={self.method!r})"
 
 
 def statistic(full: float, restricted: float) -> float:

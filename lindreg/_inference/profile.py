@@ -171,7 +171,7 @@ def curve(fit: Fit, name: str, values: Any, n_jobs: int | None) -> pd.DataFrame:
             end = profile.end(direction, cut_off(0.001))
             away = direction * np.sign(profile.row[profile.j]) * 5
             ends.append(profile.to_x(end) if np.isfinite(end) else centre + away)
-        inside = [profile.to_value(x) for x in np.linspace(*ends, 31)]
+        inside = [profile.to_value(x) for x in np.linspace(ends[0], ends[1], 31)]
         grid = np.unique([*inside, estimate])
     llf = np.array(each(profile.at, grid.tolist(), n_jobs, "Profiling"))
     fall = np.maximum(2 * (fit.estimate.llf - llf), 0.0)

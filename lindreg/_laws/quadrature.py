@@ -13,10 +13,7 @@ from scipy.special import log_expit
 from lindreg._math.special import log_add
 from lindreg._types import Array
 
-_LOG_ODDS = np.concatenate(
-    [[-90, -70, -52, -38, -28, -20, -14, -10], np.arange(-7, 8), [10, 14, 20, 28, 38]]
-    + [np.arange(52, 700, 22)]
-).astype(float)
+_LOG_ODDS = np.r_[-90, -70, -52, -38, -28, -20, -14, -10, -7:8, 10, 14, 20, 28, 38, 52.0:700:22]
 #: Log probabilities below and above each knot.
 LEVELS = log_expit(_LOG_ODDS), log_expit(-_LOG_ODDS)
 

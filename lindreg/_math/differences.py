@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from lindreg._math import jet
-from lindreg._types import Value
+from lindreg._types import Array, Value
 
 _STEP = 2e-4
+_CELLS = 16384
+
+Second = dict[tuple[int, int], Any]
 
 
 def differenced(
@@ -21,36 +24,58 @@ def differenced(
     varied = [i for i, x in enumerate(inputs) if jet.any_jet(x)]
     if not varied:
         return value
-
-    # Next to a bound the stencil moves inside, and the gradient is carried back from there.
-    centre = list(point)
+    inward = {}
     for i in varied:
-        centre[i] = np.clip(point[i], bounds[i][0] + _STEP, bounds[i][1] - _STEP)
-    moved = [i for i in varied if np.any(centre[i] != point[i])]
-    middle = function(*centre) if moved else value
+        shift = np.clip(point[i], bounds[i][0] + _STEP, bounds[i][1] - _STEP) - point[i]
+        if np.any(shift):
+            inward[i] = shift
+    if not inward:
+        return jet.chain(value, inputs, *_central(function, point, value, varied))
 
-    def at(shifts: dict[int, float]) -> Any:
-        return function(*(x + shifts[i] if i in shifts else x for i, x in enumerate(centre)))
+    # Next to a bound, difference at two points further in and extrapolate back.
+    centres = ([x + k * inward.get(i, 0.0) for i, x in enumerate(point)] for k in (1, 2))
+    (first, near), (_, far) = (_central(function, c, function(*c), varied) for c in centres)
+    for i in varied:
+        for j, shift in inward.items():
+            pair = min(i, j), max(i, j)
+            first[i] = first[i] - (1.5 * near[pair] - 0.5 * far[pair]) * shift
+    return jet.chain(value, inputs, first, {pair: 2 * d - far[pair] for pair, d in near.items()})
 
-    first: list[Any] = [None] * len(inputs)
-    second: dict[tuple[int, int], Any] = {}
-    steps, bends = {}, {}
-    for i in varied:
-        step = _STEP
-        for _ in range(3):
-            above, below = at({i: step}), at({i: -step})
-            steps[i], bends[i] = step, above + below - 2 * middle
-            # A narrow law needs a step that is small beside its own width.
-            sharpness = np.sqrt(np.mean(np.abs(bends[i]) / (1 + np.abs(middle)))) / _STEP
-            if not 3 < sharpness < np.inf:
-                break
-            step /= min(sharpness, 1e3)
-        first[i] = (above - below) / (2 * steps[i])
-        second[i, i] = bends[i] / steps[i] ** 2
-    for i, j in combinations(varied, 2):
-        diagonal = at({i: steps[i], j: steps[j]}) + at({i: -steps[i], j: -steps[j]}) - 2 * middle
-        second[i, j] = (diagonal - bends[i] - bends[j]) / (2 * steps[i] * steps[j])
-    for i in varied:
-        for j in moved:
-            first[i] = first[i] + second[min(i, j), max(i, j)] * (point[j] - centre[j])
-    return jet.chain(value, inputs, first, second)
+
+def _central(
+    function: Callable[..., Any], centre: list[Any], middle: Array, varied: list[int]
+) -> tuple[list[Any], Second]:
+    def both_ways(shifts: Array) -> Array:
+        """Evaluate at plus and minus each row of shifts, in few calls if the rows are few."""
+        shifts, values = np.vstack([shifts, -shifts]), []
+        for part in np.array_split(
+            shifts, min(len(shifts), 1 + len(shifts) * middle.size // _CELLS)
+        ):
+            columns = part.T[:, :, None] if len(part) > 1 else part[0]
+            moved = (x + d if d.any() else x for x, d in zip(centre, columns, strict=True))
+            values.append(np.broadcast_to(function(*moved), (len(part), middle.size)))
+        return np.concatenate(values).reshape(2, -1, middle.size)
+
+    steps, units = np.full(len(varied), _STEP), np.eye(len(centre))[varied]
+    for attempt in range(3):
+        above, below = both_ways(steps[:, None] * units)
+        bends = above + below - 2 * middle
+        # A narrow law needs a step that is small beside its own width.
+        sharpness = np.sqrt(np.mean(np.abs(bends) / (1 + np.abs(middle)), axis=1)) / _STEP
+        sharp = (sharpness > 3) & (sharpness < np.inf)
+        if attempt == 2 or not sharp.any():
+            break
+        steps[sharp] /= np.minimum(sharpness[sharp], 1e3)
+
+    first: list[Any] = [None] * len(centre)
+    second: Second = {}
+    for k, i in enumerate(varied):
+        first[i], second[i, i] = (above[k] - below[k]) / (2 * steps[k]), bends[k] / steps[k] ** 2
+    if pairs := list(combinations(range(len(varied)), 2)):
+        diagonals = both_ways(
+            np.array([steps[a] * units[a] + steps[b] * units[b] for a, b in pairs])
+        )
+        for (a, b), total in zip(pairs, diagonals.sum(axis=0), strict=True):
+            mixed = total - 2 * middle - bends[a] - bends[b]
+            second[varied[a], varied[b]] = mixed / (2 * steps[a] * steps[b])
+    return first, second

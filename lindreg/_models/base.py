@@ -200,7 +200,7 @@ ancillary
         names = self.exog_names
         for name in (name for i, name in enumerate(names) if name in names[:i]):
             raise ValueError(
-                f"The covariate {name!r} has the name of one of {type(self).__name__}'s parameters. "
+                f"The covariate {name!r} has the name of a parameter of {type(self).__name__}. "
                 f"Rename the column, or write I({name}) in the formula."
             )
         check_support(self._layout, study.moments)

@@ -45,10 +45,10 @@ def panel(fit: Fit) -> Any:
             "C  Q-Q",
         ),
     )
-    for ax, (x, y, *labels) in zip(axes.flat, views, strict=False):
+    for ax, (x, y, across, up, title) in zip(axes.flat, views, strict=False):
         ax.plot(x, y, "o", color=style.COLOURS[0], **dots)
         ax.axline((0, 0), slope=1, color=style.GREY, linewidth=0.9, linestyle="--")
-        style.finish(ax, *labels)
+        style.finish(ax, across, up, title)
 
     ax, x, name = (
         axes[1, 1],

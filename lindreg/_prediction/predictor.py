@@ -92,7 +92,7 @@ class Predictor:
                 room = min(x - coordinate.domain[0], coordinate.domain[1] - x)
                 step = min(step * (1 + abs(x) * coordinate.is_closed), room / 100)
             elif name == SCALE:
-                step /= max(1.0, np.mean(self._law(predictors).power))
+                step /= max(1.0, float(np.mean(self._law(predictors).power)))
             with np.errstate(all="ignore"):
                 above, below = (
                     self._linked(

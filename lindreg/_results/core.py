@@ -401,7 +401,7 @@ class CoreResults(GenericLikelihoodModelResults):
         )
 
     @property
-    def bsejac(self) -> NoReturn:
+    def bsejac(self) -> Any:
         """Not available, as `covjac` is not."""
         return self.covjac
 

@@ -253,7 +253,7 @@ def _notes(fit: Fit) -> list[str]:
         notes.append("The design has no intercept, so the fit depends on the unit of time.")
     if counts[LEFT] or counts[INTERVAL]:
         notes.append(
-            f"Of the events, {counts[LEFT]:.10g} are left- and {counts[INTERVAL]:.10g} interval-censored."
+            f"{counts[LEFT]:.10g} events are left- and {counts[INTERVAL]:.10g} interval-censored."
         )
     if study.description.idle:
         notes.append(

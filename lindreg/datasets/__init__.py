@@ -22,7 +22,8 @@ _SOURCES = {
     "cars": "Prices of 2004 vehicles, in 10,000 dollars, as given by Oluyede et al.",
     "mgus2": f"Monoclonal gammopathy, Mayo Clinic; Kyle et al. (2002). {_SURVIVAL}",
     "lung": f"Advanced lung cancer, NCCTG; Loprinzi et al. (1994). {_SURVIVAL}",
-    "veteran": f"Veterans' Administration lung cancer trial; Kalbfleisch and Prentice (1980). {_SURVIVAL}",
+    "veteran": "Veterans' Administration lung cancer trial; Kalbfleisch and Prentice (1980). "
+    + _SURVIVAL,
 }
 
 

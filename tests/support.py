@@ -1,0 +1,87 @@
+"""The families as the public API shows them, and simulated studies."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from formulas import DENSITIES
+from scipy import stats
+
+import lindreg
+
+REFERENCE = Path(__file__).parent / "reference"
+MAIN = ["LGSE", "AGLD", "LEP", "LGLW"]
+# A model joins every suite by being exported.
+FAMILIES = [
+    name
+    for name in lindreg.__all__
+    if getattr(getattr(lindreg, name), "family", None) and getattr(lindreg, name).__name__ == name
+]
+SCALED = [name for name in FAMILIES if getattr(lindreg, name).family.scale]
+
+_IN_SCIPY = {
+    "Exponential": lambda theta: stats.expon(scale=1 / theta),
+    "Weibull": lambda sigma, c: stats.weibull_min(c, scale=sigma),
+    "Gamma": lambda alpha, beta: stats.gamma(alpha, scale=1 / beta),
+    "GeneralizedGamma": lambda sigma, c, s: stats.gengamma(s, c, scale=sigma),
+    "LogNormal": lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)),
+}
+OWN = [name for name in FAMILIES if name not in _IN_SCIPY]
+
+
+def distribution(name):
+    snake = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
+    return _IN_SCIPY.get(name) or getattr(lindreg.distributions, snake)
+
+
+def example(name):
+    return distribution(name)(**DENSITIES[name][1])
+
+
+def study(name, n=250, seed=0):
+    """Draw from a family's example, with centred covariates and about 30% censored."""
+    rng = np.random.default_rng(seed)
+    x, group = rng.normal(size=n), rng.permutation(np.arange(n) % 2)
+    x -= x.mean()
+    life = example(name).rvs(n, random_state=rng) * np.exp(0.5 * x - 0.4 * (group - 0.5))
+    limit = rng.exponential(2.8 * life.mean(), n)
+    columns = {"time": np.minimum(life, limit), "status": (life <= limit) * 1, "x": x}
+    return pd.DataFrame({**columns, "group": np.array(["a", "b"])[group]})
+
+
+def model(name, data, formula="time ~ x + group", **keywords):
+    keywords = keywords if "upper" in keywords else {"status": "status", **keywords}
+    return getattr(lindreg, name).from_formula(formula, data, **keywords)
+
+
+@cache
+def fitted(name):
+    """Return a study and its fit, which tests share and must not change."""
+    data = study(name)
+    return data, model(name, data).fit()
+
+
+def assert_same_fit(a, b, tolerance=1e-4):
+    """Estimates must agree to a small part of their errors, which flat ridges need."""
+    np.testing.assert_allclose(a.llf, b.llf, rtol=1e-9, atol=1e-5)
+    assert a.limit == b.limit
+    known = a.bse.notna().to_numpy()
+    if a.limit is None or "->" not in a.limit:
+        gap = np.abs(a.params.to_numpy() - b.params.to_numpy())[known] / a.bse.to_numpy()[known]
+        assert gap.max() < tolerance
+        np.testing.assert_allclose(a.bse, b.bse, rtol=20 * tolerance)
+
+
+def jacobian(function, x, step=1e-5, inward=None):
+    """Differentiate to second order, from one side for the coordinates in `inward`."""
+    columns = []
+    for j, unit in enumerate(np.eye(len(x))):
+        if sign := (inward or {}).get(j):
+            h = 0.01 * sign * step
+            near = [function(x + k * h * unit) for k in range(3)]
+            columns.append((4 * near[1] - 3 * near[0] - near[2]) / (2 * h))
+        else:
+            columns.append((function(x + step * unit) - function(x - step * unit)) / (2 * step))
+    return np.stack(columns, axis=-1)
