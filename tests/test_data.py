@@ -161,7 +161,10 @@ def test_awkward_names_and_the_callers_functions():
         }
     )
     before = data.copy()
-    formula = "Surv(Q(\"days alive\"), status == 1) ~ C + decades(âge) + C(`cell type`) + I(âge > cutoff) + np.log(Q('np'))"
+    formula = (
+        'Surv(Q("days alive"), status == 1) ~ C + decades(âge) + C(`cell type`)'
+        " + I(âge > cutoff) + np.log(Q('np'))"
+    )
     ours = Weibull.from_formula(formula, data, ancillary={"power": "~ decades(C)"}).fit()
     assert ours.llf == pytest.approx(
         fit(CLEAN, "time ~ karno + age + celltype + old + trt", ancillary={"power": "~ karno"}).llf

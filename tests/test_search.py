@@ -10,9 +10,11 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from support import FAMILIES, MAIN, SCALED, assert_same_fit, example, fitted, model, study
 
 import lindreg
-from lindreg._estimation import search
+from lindreg._estimation import maximum
+from lindreg._estimation.space import Space
 from lindreg._families.catalog import FAMILIES as DECLARED
 from lindreg._families.nesting import submodels
+from lindreg._likelihood.layout import Layout
 
 each = pytest.mark.parametrize("name", FAMILIES)
 SLOPES = ["x", "group[T.b]"]
@@ -116,7 +118,7 @@ def test_known_parameters_are_recovered(name):
 def test_a_subsample_leads_to_the_same_peak(name, seed, monkeypatch):
     m = model(name, awkward_study(seed, 6000), "time ~ x")
     whole = m.fit()
-    monkeypatch.setattr(search, "_SCANNED_ROWS", 150)
+    monkeypatch.setattr(maximum, "_SCANNED_ROWS", 150)
     assert_same_fit(whole, m.fit(), 1e-3)
 
 
@@ -128,8 +130,26 @@ def test_rare_levels_and_rare_events_survive_the_subsample(monkeypatch):
     data = data.assign(time=np.minimum(data.time, limit), status=data.status * (data.time < limit))
     assert data.status.sum() < 100
     fit = model("LGSE", data).fit()
-    monkeypatch.setattr(search, "_SCANNED_ROWS", 10**6)
+    monkeypatch.setattr(maximum, "_SCANNED_ROWS", 10**6)
     assert_same_fit(fit, model("LGSE", data).fit(), 1e-3)
+
+
+def test_a_subsample_of_a_subsample_still_estimates_the_sums():
+    source = model("Weibull", study("Weibull", 200_000))._study.source("")
+    space = Space(Layout(DECLARED["Weibull"], source.bases), source.moments)
+
+    def mean_squares(blocks):
+        def sums(block):
+            weights = np.ones(len(block)) if block.weights is None else block.weights
+            return np.append(block.z["scale"] ** 2, [block.y**2], axis=0) @ weights
+
+        total = blocks.total(sums)
+        return total[1:] / total[0]
+
+    once = source.blocks.on_subsample(space.thinning(40_000, 200_000), lambda blocks: blocks)
+    twice = once.on_subsample(space.thinning(8000, once.rows), lambda blocks: blocks)
+    assert twice.rows == pytest.approx(8000, rel=0.15)
+    assert_allclose(mean_squares(twice), mean_squares(source.blocks), rtol=0.04)
 
 
 def test_threads_do_not_change_a_bit():

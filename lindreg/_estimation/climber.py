@@ -31,7 +31,8 @@ class Climber:
         #: Values closer than this are equal.
         self.tie = 1e-7 + 10 * self.exact
         self.evaluations = 0
-        self.met_spike = False
+        #: The highest value at which a climb was discarded for entering the spike.
+        self.spike = -np.inf
 
     def within(self, space: Space) -> "Climber":
         """Use the same rows and settings in another space."""
@@ -66,10 +67,12 @@ class Climber:
             return hopeless or self.space.narrowness(point.x) == np.inf
 
         # A rough climb that takes long is far down a slope, where nothing is to be found.
-        maxiter = self.maxiter if tolerance != ROUGH else min(self.maxiter, 15)
+        rough = tolerance is not None and tolerance >= ROUGH
+        maxiter = min(self.maxiter, 15) if rough else self.maxiter
         point = maximise(self, start, box, tolerance or self.exact, maxiter, abandon)
-        if point.abandoned or (tolerance != ROUGH and self._rests_on_few_rows(point)):
-            self.met_spike |= self.space.narrowness(point.x) >= 1
+        if point.abandoned or (not rough and self._rests_on_few_rows(point)):
+            if self.space.narrowness(point.x) >= 1:
+                self.spike = max(self.spike, point.value)
             return None
         return point
 

@@ -1,18 +1,26 @@
-"""Choosing the estimate among the peaks, the limit laws and the sub-models."""
+"""Choosing the estimate among the peaks, the limit laws and the sub-models.
+
+With many rows the search runs on a subsample, and what that cannot rule out is decided on all.
+"""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from lindreg._estimation.climber import Climber
 from lindreg._estimation.newton import Box, Point
-from lindreg._estimation.search import Search
+from lindreg._estimation.search import Ridge, Search
 from lindreg._estimation.space import Space
 from lindreg._families.base import SCALE, plain
 from lindreg._families.restriction import Restricted
 from lindreg._likelihood.layout import Layout
+from lindreg._likelihood.objective import Evaluation
+from lindreg._likelihood.source import HeldBlocks
 from lindreg._types import Array
+
+_SCANNED_ROWS, _LARGEST_SUBSAMPLE = 5000, 200_000
 
 
 class Maximum(NamedTuple):
@@ -24,20 +32,78 @@ class Maximum(NamedTuple):
     in_spike: bool = False
 
 
+class _Findings(NamedTuple):
+    """What a search found on one set of rows."""
+
+    ridge: Ridge
+    peaks: list[Point]
+    #: Maxima of sub-models, above all peaks, from which the climb runs into the spike.
+    stranded: list[Point]
+    #: Whether a sub-model might beat the peaks, so that it must be fitted on all rows too.
+    contested: bool
+
+
+def _survey(climber: Climber) -> _Findings:
+    """Find the peaks on the climber's rows, those on edges included."""
+    space, rows, search = climber.space, climber.blocks.rows, Search(climber)
+    size = max(_SCANNED_ROWS, min(rows // 12, _LARGEST_SUBSAMPLE), 40 * space.layout.size)
+    few, proposed = rows <= 1.8 * size, None
+    peaks: list[Point] = []
+    if few and isinstance(climber.blocks, HeldBlocks):
+        ridge = search.scan()
+    else:
+        thin = space.thinning(None if few else size, climber.weight)
+        proposed = climber.blocks.on_subsample(thin, partial(_propose, space))
+        ridge, peaks = search.confirm(proposed.ridge, proposed.peaks)
+    peaks += search.peaks(ridge, peaks)
+
+    # A discarded path that came up to the peaks may have passed a sub-model's maximum.
+    spiked = climber.spike > _highest(peaks) - 0.5
+    if proposed and not (proposed.contested or spiked):
+        return _Findings(ridge, peaks, [], False)
+    seeds = _seeds(climber, space.layout.family._seeded or spiked or proposed is not None)
+    stranded = []
+    for start in seeds:
+        if start and start.value > _highest(peaks) + climber.tie:
+            peak = climber.climb(start, space.box)
+            peaks.append(peak) if peak else stranded.append(start)
+    return _Findings(ridge, peaks, stranded, spiked or bool(seeds))
+
+
+def _propose(space: Space, blocks: HeldBlocks) -> _Findings:
+    """Search a subsample, and keep each point that could still be best on all rows."""
+    with np.errstate(all="ignore"):
+        found = _survey(Climber(space, blocks))
+    if not found.peaks:
+        return found
+
+    def terms(point: Point) -> Array:
+        return np.concatenate(blocks.each(Evaluation(space.layout, space.theta(point.x)).terms))
+
+    best = max(found.peaks, key=lambda point: point.value)
+    best_terms = terms(best)
+
+    def is_open(point: Point) -> bool:
+        behind = best.value - point.value
+        return behind < 10 or behind < 3 * np.linalg.norm(best_terms - terms(point))
+
+    ridge = [(line, point) for line, point in found.ridge if is_open(point)]
+    return found._replace(ridge=ridge, peaks=[point for point in found.peaks if is_open(point)])
+
+
+def _highest(points: list[Point]) -> float:
+    return max((point.value for point in points), default=-np.inf)
+
+
 def global_maximum(climber: Climber) -> Maximum | None:
     """Find the best regular local maximum or limit law; None if nothing is finite."""
     space = climber.space
-    ridge, peaks, met_spike = Search(climber).run()
-    stranded = []
-    for start in _seeds(climber, space.layout.family._seeded or met_spike):
-        if start and start.value > max((p.value for p in peaks), default=-np.inf) + climber.tie:
-            peak = climber.climb(start, space.box)
-            peaks.append(peak) if peak else stranded.append(start)
+    ridge, peaks, stranded, _ = _survey(climber)
     others = [*peaks, *(point for _, point in ridge)]
-    if not peaks and met_spike and not stranded:
+    if not peaks and climber.spike > -np.inf and not stranded:
         stranded = [point for _, point in ridge] or [p for p in [climber.first_point({})] if p]
-    top = max((point.value for point in peaks), default=-np.inf)
-    if stranded and max(point.value for point in stranded) > top + climber.tie:
+    top = _highest(peaks)
+    if _highest(stranded) > top + climber.tie:
         return Maximum(max(stranded, key=lambda point: point.value), others, in_spike=True)
     if not peaks:
         return None

@@ -1,30 +1,15 @@
-"""The global search: profile the awkward coordinates, then climb from every peak of the profile.
-
-With many rows the profile is traced on a subsample, and what that cannot rule out is decided
-on all of them.
-"""
+"""Finding peaks: profile the awkward coordinates, then climb from every peak of the profile."""
 
 from collections.abc import Iterable
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from lindreg._estimation.climber import CLOSE, ROUGH, Climber
 from lindreg._estimation.newton import Box, Point
-from lindreg._estimation.space import Axis, Space
-from lindreg._likelihood.objective import Evaluation
-from lindreg._likelihood.source import HeldBlocks
+from lindreg._estimation.space import Axis
 
-_SCANNED_ROWS, _LARGEST_SUBSAMPLE = 5000, 200_000
-
-
-class Findings(NamedTuple):
-    """Maxima with the outer coordinate held at its grid's nodes, and maxima with it free."""
-
-    ridge: list[tuple[int, Point]]
-    peaks: list[Point]
-    met_spike: bool
+#: Maxima with the outer coordinate held, each with the number of its node on that grid.
+Ridge = list[tuple[int, Point]]
 
 
 class Search:
@@ -37,34 +22,29 @@ class Search:
         self.line_box = self.box.holding(self.outer.position) if self.outer else self.box
         self.best = -np.inf
 
-    def run(self) -> Findings:
-        """Find the peaks, those on edges included."""
-        climber, rows = self.climber, self.climber.blocks.rows
-        size = max(_SCANNED_ROWS, min(rows // 12, _LARGEST_SUBSAMPLE), 40 * self.space.layout.size)
-        peaks: list[Point]
-        few = rows <= 1.8 * size
-        if few and isinstance(climber.blocks, HeldBlocks):
-            ridge, peaks = self._scan(), []
-        else:
-            thin = self.space.thinning(None if few else size)
-            ridge, peaks = self._confirm(
-                climber.blocks.on_subsample(thin, partial(_propose, self.space))
-            )
-        peaks += self._peaks(ridge, peaks)
-        return Findings(ridge, peaks, climber.met_spike)
-
-    def _confirm(self, proposed: Findings) -> tuple[list[tuple[int, Point]], list[Point]]:
+    def confirm(self, ridge: Ridge, peaks: list[Point]) -> tuple[Ridge, list[Point]]:
         """Redo on these rows what a subsample left open."""
         climber = self.climber
-        climber.met_spike |= proposed.met_spike
-        inside = [p for p in proposed.peaks if not self._on_outer_bound(p)]
+        inside = _distinct(p for p in peaks if not self._on_outer_bound(p))
         peaks = _distinct(climber.climb(climber(p.x), self.box) for p in inside)
         ridge = [
             (line, found)
-            for line, p in (proposed.ridge if self.outer else [])
-            if (found := climber.climb(climber(p.x), self._box_at(p, self.line_box), 3.0))
+            for line, p in (ridge if self.outer else [])
+            if not any(self._on_flank(p, peak) for peak in inside)
+            and (found := climber.climb(climber(p.x), self._box_at(p, self.line_box), 10 * ROUGH))
         ]
-        return (ridge, peaks) if ridge or peaks else (self._scan(), [])
+        return (ridge, peaks) if ridge or peaks else (self.scan(), [])
+
+    def _on_flank(self, point: Point, peak: Point) -> bool:
+        """Tell whether a node next to a peak is as far below it as its curvature alone implies."""
+        if self.outer is None or self._on_outer_bound(point):
+            return False
+        j, grid = self.outer.position, self.outer.grid
+        cells = np.interp([point.x[j], peak.x[j]], grid, np.arange(len(grid)))
+        expected = -0.5 * self.climber.slope(peak, self.line_box, j)[1] * (point.x - peak.x)[j] ** 2
+        drop = peak.value - point.value
+        close = abs(cells[0] - cells[1]) < 1 and self._same_branch(point, peak)
+        return bool(close and 0.5 * expected - ROUGH < drop < 2 * expected + ROUGH)
 
     def _on_outer_bound(self, point: Point) -> bool:
         j = self.outer.position if self.outer else None
@@ -76,7 +56,7 @@ class Search:
         loose = held and not box.free[held[0]]
         return box.holding(*self.space.undetermined(point.x)) if loose else box
 
-    def _scan(self) -> list[tuple[int, Point]]:
+    def scan(self) -> Ridge:
         """Walk the outer grid, and along the inner one from each of its nodes."""
         axes = [axis for axis in (self.inner, self.outer) if axis]
         box = self.box.holding(*(axis.position for axis in axes))
@@ -103,7 +83,9 @@ class Search:
             last = first
             for i in indices:
                 start = climber.follow(last, box, axis.position, axis.grid[i])
-                if point := climber.climb(start, box, ROUGH):
+                # The further below the best a node lies, the less its exact height matters.
+                behind = np.clip(self.best - start.value, 0, depth) if start and prune else 0.0
+                if point := climber.climb(start, box, ROUGH + 0.05 * behind):
                     nodes[i], fell, last = point, point.value < last.value, point
                     self.best = max(self.best, point.value)
                     if prune and fell and point.value < self.best - depth:
@@ -154,7 +136,7 @@ class Search:
         cells = np.interp([a.x[j], b.x[j]], grid, np.arange(len(grid)))
         return bool(abs(cells[0] - cells[1]) < 1.2)
 
-    def _peaks(self, ridge: list[tuple[int, Point]], known: list[Point]) -> list[Point]:
+    def peaks(self, ridge: Ridge, known: list[Point]) -> list[Point]:
         """Free the outer coordinate wherever its profile may peak, and finish the edges."""
         climber, outer = self.climber, self.outer
         self.best = max((p.value for p in (*known, *(p for _, p in ridge))), default=-np.inf)
@@ -203,24 +185,3 @@ def _distinct(points: Iterable[Point | None]) -> list[Point]:
 
 def _alike(a: Point, b: Point) -> bool:
     return abs(a.value - b.value) < 0.05 and np.abs(a.x - b.x).max() < 0.05
-
-
-def _propose(space: Space, blocks: HeldBlocks) -> Findings:
-    """Search a subsample, and keep each point that could still be best on all rows."""
-    with np.errstate(all="ignore"):
-        ridge, peaks, met_spike = Search(Climber(space, blocks)).run()
-    if not peaks:
-        return Findings(ridge, peaks, met_spike)
-
-    def terms(point: Point) -> np.ndarray:
-        return np.concatenate(blocks.each(Evaluation(space.layout, space.theta(point.x)).terms))
-
-    best = max(peaks, key=lambda point: point.value)
-    best_terms = terms(best)
-
-    def is_open(point: Point) -> bool:
-        behind = best.value - point.value
-        return behind < 10 or behind < 3 * np.linalg.norm(best_terms - terms(point))
-
-    ridge = [(line, point) for line, point in ridge if is_open(point)]
-    return Findings(ridge, [point for point in peaks if is_open(point)], met_spike)

@@ -159,11 +159,11 @@ class Space:
         layout = self.layout
         return layout.family._narrowness(layout.named(layout.at_mean_row(self.theta(x))))
 
-    def thinning(self, size: int | None) -> Thinning:
-        """Return the rule for a subsample of about this many rows."""
+    def thinning(self, size: int | None, weight: float) -> Thinning:
+        """Return the rule for a subsample of about `size` rows, from rows of this total weight."""
         moments = self.moments
         spread = max(self.spread, 1e-8)
-        return Thinning(size, self._coefficients, spread, moments.subjects, moments.events)
+        return Thinning(size, self._coefficients, spread, weight, moments.events / moments.subjects)
 
 
 def _least_squares(layout: Layout, moments: Moments) -> tuple[Array, float]:

@@ -77,7 +77,10 @@ def make_blocks(
 
 
 def merge(blocks: Iterable[Block], most: int) -> list[Block]:
-    """Join small blocks of the same kind into blocks of about `most` rows."""
+    """Join small blocks of the same kind into blocks of about `most` rows.
+
+    The rows are numbered anew, so that a second thinning is independent of the first.
+    """
     groups: dict[tuple[int, bool], list[Block]] = {}
     for block in blocks:
         groups.setdefault((block.kind, block.entry is None), []).append(block)
@@ -85,6 +88,7 @@ def merge(blocks: Iterable[Block], most: int) -> list[Block]:
     for group in groups.values():
         arrays: Any = {k: np.concatenate([b.arrays()[k] for b in group]) for k in group[0].arrays()}
         z = {k: np.concatenate([b.z[k] for b in group], axis=1) for k in group[0].z}
+        arrays["rows"] = np.arange(len(arrays["rows"]))
         whole = replace(group[0], z=z, **arrays)
         if len(whole):
             parts = np.array_split(np.arange(len(whole)), -(-len(whole) // most))
@@ -105,8 +109,9 @@ class Thinning:
     #: Internal least-squares coefficients of log time, and the residuals' spread.
     coefficients: Array
     spread: float
-    subjects: float
-    events: float
+    #: The sum of the weights of the rows to be thinned, and the share of them that failed.
+    weight: float
+    failed: float
 
     def __call__(self, block: Block) -> Block:
         """Thin one block."""
@@ -115,13 +120,13 @@ class Thinning:
         designs = list(block.z.values())
         leverage = sum(np.einsum("ij,ij->j", z, z) for z in designs) / sum(map(len, designs))
         residual = ((block.y - self.coefficients @ designs[0]) / self.spread) ** 2
-        alike = self.subjects - self.events if block.kind == RIGHT else self.events
+        alike = 1 - self.failed if block.kind == RIGHT else self.failed
         weights = np.ones(len(block)) if block.weights is None else block.weights
-        share = 0.5 / self.subjects + 0.25 / alike
+        share = (0.5 + 0.25 / alike) / self.weight
         appeal = 0.45 + 0.45 * leverage + 0.02 * residual * residual
         chance = np.minimum(self.size * share * weights * appeal, 1.0)
         # The golden ratio spreads the choice evenly over any order or period in the rows.
         spin = (block.rows + 1) * 0.6180339887498949
         keep = np.flatnonzero(spin - np.floor(spin) < chance)
-        scaled = weights[keep] / chance[keep] * (self.size / self.subjects)
+        scaled = weights[keep] / chance[keep] * (self.size / self.weight)
         return replace(block.take(keep), weights=scaled)

@@ -11,6 +11,8 @@ from lindreg._likelihood.layout import Layout
 from lindreg._likelihood.source import Blocks
 from lindreg._types import Array, Value
 
+_STRIP = 1000
+
 
 class Evaluation:
     """The log-likelihood at one parameter vector; its methods are applied to blocks."""
@@ -71,8 +73,8 @@ class Evaluation:
             elif isinstance(d, float):
                 d = np.full(len(block), d)
             if left is None:
-                return np.add.reduce(d) if right is None else right @ d
-            return (left @ d)[:, None] if right is None else _cross(left, d, right)
+                return np.add.reduce(d) if right is None else np.dot(right, d)
+            return np.dot(left, d)[:, None] if right is None else _cross(left, d, right)
 
         out = np.zeros((layout.size + 2, layout.size))
         for (i, j), d in terms.second.items():
@@ -84,7 +86,12 @@ class Evaluation:
 
 
 def _cross(left: Array, d: Array, right: Array) -> Array:
-    return (left * d) @ right.T
+    """Return ``left @ diag(d) @ right.T``; BLAS is twice as fast on a stack of narrow strips."""
+    if len(d) < 5 * _STRIP:
+        return np.dot(left * d, right.T)
+    scaled, whole = left * d, len(d) - len(d) % _STRIP
+    a, b = (x[:, :whole].reshape(len(x), -1, _STRIP).swapaxes(0, 1) for x in (scaled, right))
+    return (a @ b.swapaxes(1, 2)).sum(axis=0) + scaled[:, whole:] @ right[:, whole:].T
 
 
 def evaluate(layout: Layout, blocks: Blocks, theta: Array) -> tuple[float, Array, Array]:

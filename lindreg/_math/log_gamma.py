@@ -119,7 +119,7 @@ def _incomplete_gamma(x: Array, q: Any, upper: bool) -> Array:
     z = np.exp(log_z)
     if not upper:
         out = np.log(special.gammainc(a, z))
-    elif isinstance(a, float) and 0.01 < a < 1.25:
+    elif isinstance(a, float) and 1e-3 < a < 1.25:
         # SciPy's upper function is ten times slower than its lower one in this corner.
         low = z < 1.1
         out = np.empty(z.shape)
