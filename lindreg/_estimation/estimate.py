@@ -28,8 +28,8 @@ STOPPED = (
     "Raise maxiter, or try a family with fewer parameters."
 )
 IRREGULAR = (
-    "Its support ends at a fitted time, so the coefficients have no Wald errors: use profile "
-    "intervals."
+    "Its support ends at a fitted time, so the coefficients have no Wald errors, and profile "
+    "intervals are too narrow. In a small sample, prefer a family with fewer shapes."
 )
 OUT_OF_RANGE = (
     "The likelihood still rises at the end of the range searched for {}, so this is not its "
@@ -93,9 +93,8 @@ class Estimate:
 
     def joint(self, contrasts: Array) -> Array:
         """Return the covariance of linear contrasts; NaN for any that is not determined."""
-        touched = np.abs(contrasts[:, self.held]).sum(axis=1) > 1e-12 * np.abs(contrasts).sum(
-            axis=1
-        )
+        sizes = np.abs(contrasts)
+        touched = sizes[:, self.held].sum(axis=1) > 1e-12 * sizes.sum(axis=1)
         unknown = touched | self.is_lost(contrasts)
         out = contrasts @ self.covariance @ contrasts.T
         return np.where(unknown[:, None] | unknown, np.nan, out)
@@ -159,9 +158,8 @@ def _described(climber: Climber, found: Maximum, unit: float) -> Estimate:
         if flat is None:
             break
         held[flat] = True
-        escaped += (
-            [] if labels[flat].is_closed and labels[flat].name not in layout.bases else [flat]
-        )
+        if not labels[flat].is_closed or labels[flat].name in layout.bases:
+            escaped.append(flat)
 
     limit, remark = None, ""
     if edge:
@@ -180,15 +178,12 @@ def _described(climber: Climber, found: Maximum, unit: float) -> Estimate:
     sharpness = information.diagonal()[layout.spans[SCALE]].max() / climber.weight
     pushed = [
         j
-        for j in labels
-        if x[j] == box.upper[j]
-        and labels[j].kind != "unit"
-        or x[j] == box.lower[j]
-        and labels[j].is_log
+        for j, c in labels.items()
+        if abs(point.gradient[j]) > 0.05
+        and ((x[j] == box.upper[j] and c.kind != "unit") or (x[j] == box.lower[j] and c.is_log))
     ]
-    pushed = [j for j in pushed if abs(point.gradient[j]) > 0.05]
     if not (edge and edge.ends) and not found.in_spike:
-        if sharpness > 1e15 or pushed and space.spread < 1e-7:
+        if sharpness > 1e15 or (pushed and space.spread < 1e-7):
             failure = COLLAPSED
         elif pushed:
             failure, limit = OUT_OF_RANGE.format(labels[pushed[0]].label), None
@@ -217,9 +212,8 @@ def _lost_directions(layout: Layout, information: Array, held: Array, regular: b
         rows = rows[~held[rows]]
         values, vectors = np.linalg.eigh(information[np.ix_(rows, rows)])
         floor = max(1e-7 * values.max(initial=0.0), 0.0 if name == SCALE else 1e-4)
-        for vector in vectors.T[
-            (np.abs(values) < floor) & regular | (not regular and name == SCALE)
-        ]:
+        flat = np.abs(values) < floor if regular else np.full(len(values), name == SCALE)
+        for vector in vectors.T[flat]:
             directions.append(np.zeros(layout.size))
             directions[-1][rows] = vector
     return np.reshape(directions, (-1, layout.size)).T

@@ -181,9 +181,10 @@ class LGLW(Family):
     _redundant = ("theta", "beta", "gamma")
     _edges = (
         _LOGNORMAL,
+        # This comes first: with the second component alone, a large Q is the Weibull.
+        Edge("weight", True, "generalized gamma"),
         _POWER_FUNCTION,
         Edge("weight", False, "generalized gamma"),
-        Edge("weight", True, "generalized gamma"),
     )
     _submodels = {
         "LGSE": Submodel({"alpha": 1}),
@@ -214,7 +215,7 @@ class LGLW(Family):
 
     def _narrowness(self, at: Mapping[str, float]) -> float:
         # The second component has about 1 / Q**2 of the first's spread in log time.
-        if at["weight"] == 0:
+        if at["weight"] in (0, 1):
             return 0.0
         return np.inf if at["Q"] > 100 else at["Q"] / 6
 

@@ -74,7 +74,10 @@ class Restricted(Family):
         self.shapes = tuple(s for s in parent.shapes if s.name in self._free())
         if scale_is_free and follows:
             self.shapes = (_TIED_SCALE, *self.shapes)
-        self._edges = tuple(e for e in parent._edges if e.shape in self._free())
+        # Only the first component of a mixture can have a support that ends.
+        mixed = plain(self.constants.get("weight", 0.0)) > 0
+        edges = (e for e in parent._edges if not (e.ends and mixed))
+        self._edges = tuple(e for e in edges if e.shape in self._free())
 
     @property
     def _name(self) -> str:

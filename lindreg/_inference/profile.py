@@ -49,14 +49,23 @@ class Profile:
     def _climber(self, x: float) -> Climber:
         return Climber(self.space.holding([self.j], x), self.blocks)
 
+    def _climb(self, climber: Climber, start: Point | None) -> Point | None:
+        """Climb; if that leads from an edge into the spike, stay on the edge."""
+        box = climber.space.box
+        found = climber.climb(start, box)
+        if found is None and start is not None:
+            edge = box.holding(*np.flatnonzero((start.x == box.lower) | (start.x == box.upper)))
+            if (edge.free != box.free).any():
+                return climber.climb(start, edge)
+        return found
+
     def _from(self, theta: Array, x: float) -> Point | None:
         climber = self._climber(x)
-        return climber.climb(climber(climber.space.x(theta)), climber.space.box)
+        return self._climb(climber, climber(climber.space.x(theta)))
 
     def _near(self, point: Point, x: float) -> Point | None:
         climber = self._climber(x)
-        box = climber.space.box
-        return climber.climb(climber.follow(point, box, self.j, x), box)
+        return self._climb(climber, climber.follow(point, climber.space.box, self.j, x))
 
     def _global(self, x: float) -> Point | None:
         found = global_maximum(self._climber(x))
@@ -87,7 +96,8 @@ class Profile:
                 x = self._crossing(anchor, sign, drop)
                 if x is None:
                     return self.domain[direction > 0]
-                anchor = self._global(x)
+                # Where a peak vanishes into the spike, the profile jumps past the cut-off.
+                anchor = self._global(x) if abs(x - anchor.x[self.j]) > 1e-6 else None
                 if anchor is None or anchor.value < cutoff + 1e-4:
                     return self.to_value(x)
         return np.nan
@@ -101,7 +111,7 @@ class Profile:
             """The root of the drop is close to a straight line."""
             if x not in excesses:
                 start = min(points, key=lambda known: abs(known - x))
-                point = points.get(x) or self._near(points[start], x)
+                point = points.get(x) or self._near(points[start], x) or self._global(x)
                 fall = 2 * drop if point is None else max(self.llf - point.value, 0.0)
                 excesses[x] = np.sqrt(fall) - np.sqrt(drop)
                 if point is not None and fall < 3 * drop:

@@ -83,6 +83,5 @@ def bootstrap_pvalue(observed: Any, results: Sequence[Any]) -> tuple[Any, int]:
     good = np.array([result for result in results if result is not None])
     # Statistics that differ by the search's tolerance are ties, and ties count.
     exceeding = (good >= observed - 1e-6).sum(axis=0)
-    return np.where(np.isnan(observed), np.nan, (1 + exceeding) / (1 + len(good))), len(
-        results
-    ) - len(good)
+    pvalue = np.where(np.isnan(observed), np.nan, (1 + exceeding) / (1 + len(good)))
+    return pvalue, len(results) - len(good)
