@@ -1,6 +1,7 @@
 """The class that all models share: construction and fitting."""
 
 import copy
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Self
 
@@ -264,19 +265,7 @@ ancillary
         ConvergenceWarning
             If no maximum was reached, or a coefficient has none. An edge gives no warning.
         """
-        _refuse_unknown(
-            unknown,
-            (
-                "start_params",
-                "maxiter",
-                "disp",
-                "callback",
-                "cov_type",
-                "cov_kwds",
-                "use_t",
-                "n_jobs",
-            ),
-        )
+        _refuse_unknown(unknown, list(inspect.signature(self.fit).parameters)[:-1])
         check_choice("method", method, _METHODS)
         if not isinstance(maxiter, int | np.integer) or maxiter < 0:
             raise ValueError(

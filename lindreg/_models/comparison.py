@@ -80,13 +80,9 @@ def fit_all(
         The fits by class name. A family that fails is left out: its error is in the dict's
         ``failures`` attribute, and `compare` shows it. If all fail, the first error is raised.
     """
-    chosen = (
-        FAMILIES
-        if families is None
-        else [families]
-        if isinstance(families, str | type)
-        else families
-    )
+    if isinstance(families, str | type):
+        families = [families]
+    chosen = FAMILIES if families is None else families
     classes = {model.__name__: model for model in map(_model_class, chosen)}
     fits, models = _Fits(), {}
     fits.failures = {}
@@ -146,7 +142,7 @@ def compare(fits: Any) -> pd.DataFrame:
     return table.sort_values("aic", key=lambda aic: aic.round(6), kind="stable")
 
 
-class _VuongTest(NamedTuple):
+class VuongTest(NamedTuple):
     statistic: float
     pvalue: float
 
@@ -196,4 +192,4 @@ def vuong_test(
         raise ValueError("Both fits have ended at the same law, so there is no difference to test.")
     cost = {None: 0.0, "aic": 1.0, "bic": np.log(n) / 2}[correction] * (first.size - second.size)
     statistic = float((n * mean - cost) / (np.sqrt(n) * spread))
-    return _VuongTest(statistic, float(2 * stats.norm.sf(abs(statistic))))
+    return VuongTest(statistic, float(2 * stats.norm.sf(abs(statistic))))

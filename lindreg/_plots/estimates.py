@@ -24,7 +24,7 @@ def forest(ratios: pd.DataFrame, alpha: float, ax: Any) -> Any:
     ax.plot(shown["estimate"], rows[known], "o", color=style.COLOURS[0])
     ax.set_xscale("log")
     low, high = ax.get_xlim()
-    narrow = high / low < 4
+    narrow = high / low < 8
     ax.xaxis.set_major_locator(
         ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
         if narrow

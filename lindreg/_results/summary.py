@@ -17,7 +17,8 @@ from lindreg._families.restriction import fixed_of
 from lindreg._fit import Fit
 from lindreg._likelihood.sample import INTERVAL, LEFT, RIGHT
 
-_WIDTH = 78
+_WIDTH, _COLUMN = 78, 11
+_HEADERS = {"Coef.": "coef", "Std.Err.": "std err", "Estimate": "estimate"}
 _LATEX = {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -96,21 +97,18 @@ class Summary(_Escaped, summary.Summary):
     def __init__(self, content: Content):
         summary.Summary.__init__(self)
         self.content = content
+        # Long labels widen all the tables alike.
+        stub = max(len(row[0]) for table in content.tables for row in table)
+        stub = max(stub, _WIDTH - 6 * _COLUMN)
         facts = [[a, b, f"  {c}", d] for a, b, c, d in content.facts]
-        style = {
-            **fmt_2cols,
-            "data_fmts": ["%s"],
-            "data_aligns": "lrlr",
-            "colwidths": [18, 18, 21, 18],
-        }
+        widths = [18, 18 + stub + 6 * _COLUMN - _WIDTH, 21, 18]
+        style = {**fmt_2cols, "data_fmts": ["%s"], "data_aligns": "lrlr", "colwidths": widths}
         self.tables = [SimpleTable(facts, title=content.title, txt_fmt=style)]
         for header, *rows in content.tables:
             cells, stubs = [row[1:] for row in rows], [row[0] for row in rows]
-            widths = [
-                max(11, *map(len, stubs)),
-                *[(_WIDTH - 11) // len(cells[0]) - 1] * len(cells[0]),
-            ]
-            style = {**fmt_params, "colwidths": widths}
+            count = len(header) - 1
+            widths = [stub + (6 - count) * _COLUMN, *[_COLUMN - 1] * count]
+            style = {**fmt_params, "data_fmts": ["%s"], "colwidths": widths}
             self.tables.append(SimpleTable(cells, header[1:], stubs, txt_fmt=style))
         self.extra_txt = "\n".join(textwrap.fill(note, _WIDTH) for note in content.notes) or None
 
@@ -129,9 +127,17 @@ class Summary2(_Escaped, summary2.Summary):
             self.add_text(note)
 
 
-def _number(x: float, decimals: int = 4) -> str:
-    plain = x == 0 or 10.0 ** (1 - decimals) <= abs(x) < 1e5
-    return f"{x:.{decimals}f}" if plain else f"{x:.3g}"
+def _cell(column: str, x: float) -> str:
+    if np.isnan(x):
+        return "-"
+    if column[:2] in ("z", "t", "P>"):
+        return f"{x:.3f}"
+    return f"{x:.4f}" if x == 0 or 1e-3 <= abs(x) < 1e5 else f"{x:.3g}"
+
+
+def _as_text(table: pd.DataFrame) -> list[list[str]]:
+    rows = ([str(label), *map(_cell, table, row)] for label, row in table.iterrows())
+    return [["", *(_HEADERS.get(column, column) for column in table)], *rows]
 
 
 def frames(results: Any, xname: Sequence[str] | None, alpha: float) -> list[pd.DataFrame]:
@@ -181,25 +187,7 @@ def content(
         ("Converged:", fit.estimate.converged),
     ]
     facts = [[str(x) for x in (*a, *b)] for a, b in zip(left, right, strict=True)]
-    texts = []
-    for table in tables:
-        header = [
-            "",
-            *(
-                c.replace("Coef.", "coef")
-                .replace("Std.Err.", "std err")
-                .replace("Estimate", "estimate")
-                for c in table
-            ),
-        ]
-        rows = [
-            [
-                str(label),
-                *(f"{x:.3f}" if c[:2] in ("z", "t", "P>") else _number(x) for c, x in row.items()),
-            ]
-            for label, row in table.iterrows()
-        ]
-        texts.append([header, *rows])
+    texts = [_as_text(table) for table in tables]
     return Content(title or f"{name} Survival Regression Results", facts, texts, _notes(fit))
 
 
