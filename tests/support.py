@@ -51,6 +51,21 @@ def study(name, n=250, seed=0):
     return pd.DataFrame({**columns, "group": np.array(["a", "b"])[group]})
 
 
+def awkward_study(seed, n=120):
+    """Draw from laws of which most are in none of the families."""
+    rng = np.random.default_rng(seed)
+    x, late = rng.normal(size=n), rng.random(n) < rng.uniform(0.2, 0.9)
+    life = [
+        rng.gamma(1 + late) ** rng.uniform(0.4, 2),
+        rng.gamma(1 + 12 * late),
+        rng.lognormal(size=n),
+        np.where(late, 5 * rng.weibull(4, n), rng.weibull(0.7, n)),
+        np.where(late, rng.weibull(1.2, n), 1e3),
+    ][seed % 5] * np.exp(0.5 * x)
+    limit = rng.uniform(0.5, 2, n) * min(np.quantile(life, 0.85), 20)
+    return pd.DataFrame({"time": np.minimum(life, limit), "status": life <= limit, "x": x})
+
+
 def model(name, data, formula="time ~ x + group", **keywords):
     keywords = keywords if "upper" in keywords else {"status": "status", **keywords}
     return getattr(lindreg, name).from_formula(formula, data, **keywords)

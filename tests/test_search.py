@@ -1,13 +1,22 @@
 """The search finds the maximum, whatever the coordinates and however many the rows."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from formulas import DENSITIES
 from numpy.testing import assert_allclose
 from scipy import optimize
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
-from support import FAMILIES, MAIN, SCALED, assert_same_fit, example, fitted, model, study
+from support import (
+    FAMILIES,
+    MAIN,
+    SCALED,
+    assert_same_fit,
+    awkward_study,
+    example,
+    fitted,
+    model,
+    study,
+)
 
 import lindreg
 from lindreg._estimation import maximum
@@ -18,21 +27,6 @@ from lindreg._likelihood.layout import Layout
 
 each = pytest.mark.parametrize("name", FAMILIES)
 SLOPES = ["x", "group[T.b]"]
-
-
-def awkward_study(seed, n=120):
-    """Draw from laws of which most are in none of the families."""
-    rng = np.random.default_rng(seed)
-    x, late = rng.normal(size=n), rng.random(n) < rng.uniform(0.2, 0.9)
-    life = [
-        rng.gamma(1 + late) ** rng.uniform(0.4, 2),
-        rng.gamma(1 + 12 * late),
-        rng.lognormal(size=n),
-        np.where(late, 5 * rng.weibull(4, n), rng.weibull(0.7, n)),
-        np.where(late, rng.weibull(1.2, n), 1e3),
-    ][seed % 5] * np.exp(0.5 * x)
-    limit = rng.uniform(0.5, 2, n) * min(np.quantile(life, 0.85), 20)
-    return pd.DataFrame({"time": np.minimum(life, limit), "status": life <= limit, "x": x})
 
 
 @pytest.mark.parametrize("name", MAIN)

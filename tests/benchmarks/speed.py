@@ -123,16 +123,14 @@ def case(rows, factor, models, peers):
         )
     table = pd.DataFrame(found).T.astype(float)
     design = 8 * rows * (1 + COVARIATES + factor * (LEVELS - 1))
-    table["peak / design"] = table.pop("peak") / design if rows >= 10**5 else np.nan
+    peak = table.pop("peak")
+    if rows >= 10**5:
+        table["peak / design"] = peak / design
     for peer in (peer for peer in peers if peer in found):
         table[f"x {peer}"] = found[peer]["seconds"] / table["seconds"]
     print(f"\n{rows:,} rows" + f", with a {LEVELS}-level string factor" * factor)
-    print(
-        table.round({"seconds": 4, "llf": 3})
-        .round(dict.fromkeys(table.columns[2:], 2))
-        .to_string(na_rep=""),
-        flush=True,
-    )
+    decimals = {**dict.fromkeys(table.columns, 2), "seconds": 4, "llf": 3}
+    print(table.round(decimals).to_string(na_rep=""), flush=True)
     return table["seconds"]
 
 

@@ -1,0 +1,82 @@
+"""The documentation's code runs, and prints what the pages quote."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+from support import FAMILIES
+
+import lindreg
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(python|text)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def squeezed(text):
+    return " ".join(text.split())
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda page: page.name)
+def test_code_and_quoted_output(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    namespace, printed = {"__name__": page.stem}, ""
+    for language, content in blocks(page):
+        if language == "python":
+            exec(compile(content, page.name, "exec"), namespace)
+            printed = capsys.readouterr().out
+            plt.close("all")
+        else:
+            assert squeezed(content) in squeezed(printed)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_family_and_property_is_listed():
+    text = (ROOT / "docs" / "families.md").read_text("utf-8")
+    assert [
+        name for name in (*FAMILIES, *lindreg.properties.__all__) if f"`{name}" not in text
+    ] == []
+
+
+def test_ci_runs_the_readme_test_command():
+    (command,) = re.findall(r"^python3 -m venv .*pytest.*", PAGES[0].read_text("utf-8"), re.M)
+    assert command in (ROOT / ".ci" / "run").read_text()
+
+
+def test_docstring_examples():
+    names = [module.name for module in pkgutil.walk_packages(lindreg.__path__, "lindreg.")]
+    results = [doctest.testmod(importlib.import_module(name)) for name in ("lindreg", *names)]
+    assert sum(result.attempted for result in results) > 5
+    assert not any(result.failed for result in results)
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("quickstart", "Log-Likelihood: -5448.002"),
+        ("reproduce_papers", "-2 log L 439.0 407.9158"),
+        ("dask_parquet", "No. Observations: 200000"),
+    ],
+)
+def test_examples(script, expected, tmp_path):
+    command = [sys.executable, ROOT / "examples" / f"{script}.py"]
+    done = subprocess.run(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True, check=True)
+    assert expected in squeezed(done.stdout)
