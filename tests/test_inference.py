@@ -124,6 +124,17 @@ def test_profile_ends_are_at_the_cut_off(name):
     assert inside >= 4
 
 
+def test_profile_at_and_beside_the_power_function_limit():
+    data = study("LGLW", 50, seed=0)
+    fit = model("LGLW", data, "time ~ x").fit()
+    assert fit.limit == "power function"
+    for end in fit.conf_int(method="profile", names="x").loc["x"]:
+        refit = model("LGLW", data, "time ~ 1", offset=end * data.x).fit()
+        assert 2 * (fit.llf - refit.llf) == pytest.approx(CUT, abs=1e-3)
+    fit = model("LGLW", study("LGLW", 50, seed=3), "time ~ x").fit()
+    assert fit.conf_int(method="profile", names="weight").loc["weight"].tolist() == [0, 1]
+
+
 def test_profile_of_the_intercept_of_an_exponential():
     data = study("Exponential")
     fit, d = model("Exponential", data, "time ~ 1").fit(), data.status.sum()

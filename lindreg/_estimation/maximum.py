@@ -107,7 +107,8 @@ def global_maximum(climber: Climber) -> Maximum | None:
         return Maximum(max(stranded, key=lambda point: point.value), others, in_spike=True)
     if not peaks:
         return None
-    edges = [edge for edge, _, _ in space.edges()]
+    # Where both ends of the weight give one law, report it as the first component.
+    edges = sorted((edge for edge, _, _ in space.edges()), key=lambda e: e.upper and not e.ends)
 
     def simplicity(point: Point) -> tuple[int, bool, float]:
         edge = space.edge_at(point.x)
