@@ -45,7 +45,7 @@ class Clock:
         """Return log Z, precise where Z is tiny."""
         excess = self.weight * box_cox(v, self.rate)
         y = jet.exp(self.rate * v) * self.weight / self.rate
-        large = ~(jet.value_of(y) < 40) & ~(jet.value_of(self.weight) == 0)
+        large = ~(jet.value_of(y) < 40) & (jet.value_of(self.weight) != 0)
         y = jet.where(large | (jet.value_of(y) != jet.value_of(y)), 1.0, y)
         small = self.rate * v + jet.log(box_cox(1.0, -y)) - jet.log(self.rate)
         return excess + jet.where(large, -jet.log(self.weight), small)
