@@ -163,6 +163,13 @@ def test_start_params_gives_the_local_peak():
     assert len(seen[0]) == 3
 
 
+def test_a_start_where_the_information_overflows_warns():
+    m = model("LGLW", awkward_study(15, 30), "time ~ x")
+    with pytest.warns(ConvergenceWarning):
+        fit = m.fit(start_params=[2.87, 0.07, -6.7, 1.21, 0.04])
+    assert not fit.mle_retvals["converged"]
+
+
 def test_too_few_iterations_warn():
     with pytest.warns(ConvergenceWarning, match="stopped before"):
         fit = model("Weibull", study("LGSE")).fit(maxiter=0)

@@ -240,8 +240,10 @@ def _inverse(
     # A weight may be barely determined and still be an estimate. A logarithm with an error of
     # 30 is on its way to infinity.
     floors = np.array([1e-9 if shapes[j].is_closed else 1e-3 for j in own]) ** 0.5
-    scaled = profile / np.outer(floors, floors)
-    if own and np.any(np.linalg.eigvalsh(_unit_diagonal(scaled - np.eye(len(own)))) <= 0):
+    excess = _unit_diagonal(profile / np.outer(floors, floors) - np.eye(len(own)))
+    if not np.isfinite(excess).all():
+        return np.full((size, size), np.nan), None
+    if own and np.any(np.linalg.eigvalsh(excess) <= 0):
         values, vectors = np.linalg.eigh(profile)
         return conditional, own[int(np.argmax(np.abs(vectors[:, 0])))]
     return conditional + paths @ np.linalg.solve(profile, paths.T), None

@@ -33,7 +33,7 @@ seconds <- replicate(as.integer(arguments[3]), {
   sqrt(diag(vcov(fit)))
   as.numeric(Sys.time() - start, units = "secs")
 })
-cat(sprintf('{"seconds": %f, "llf": %f}', median(seconds), fit$loglik[2]))
+cat(sprintf('{"seconds": %f, "llf": %f}', min(seconds), fit$loglik[2]))
 """
 
 
@@ -56,7 +56,7 @@ def terms(data):
 
 
 def repeats(rows):
-    return 15 if rows <= 10**4 else 5 if rows <= 10**6 else 3
+    return 10 if rows <= 10**4 else 3
 
 
 def resident(field):
@@ -65,7 +65,7 @@ def resident(field):
 
 
 def measure(name, rows, factor):
-    """Run in the child process: the median time, and the first run's peak above the input."""
+    """Run in the child process: the shortest time, and the first run's peak above the input."""
     data = make_data(rows, factor)
     if name == "lifelines":
         from lifelines import WeibullAFTFitter
@@ -92,7 +92,7 @@ def measure(name, rows, factor):
         seconds.append(time.perf_counter() - start)
         if linux and i == 0:
             peak = resident("VmHWM") - before
-    return {"seconds": float(np.median(seconds)), "llf": float(llf), "peak": peak}
+    return {"seconds": min(seconds), "llf": float(llf), "peak": peak}
 
 
 def child(command):
@@ -114,13 +114,12 @@ def survreg(rows, factor):
 
 
 def case(rows, factor, models, peers):
-    found = {}
-    if rows <= PEERS_UP_TO and "survreg" in peers:
-        found["survreg"] = survreg(rows, factor)
-    for name in ["lifelines"] * (rows <= PEERS_UP_TO and "lifelines" in peers) + models:
-        found[name] = child(
-            [sys.executable, __file__, "--measure", json.dumps([name, rows, factor])]
-        )
+    found, names = {}, peers * (rows <= PEERS_UP_TO) + models
+    # Short fits take turns, so that a busy spell on the machine does not fall on one alone.
+    for name in names * (4 if rows <= 10**4 else 1):
+        command = [sys.executable, __file__, "--measure", json.dumps([name, rows, factor])]
+        new = survreg(rows, factor) if name == "survreg" else child(command)
+        found[name] = min(found.get(name, new), new, key=lambda run: run["seconds"])
     table = pd.DataFrame(found).T.astype(float)
     design = 8 * rows * (1 + COVARIATES + factor * (LEVELS - 1))
     peak = table.pop("peak")
