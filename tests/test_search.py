@@ -146,6 +146,13 @@ def test_a_subsample_of_a_subsample_still_estimates_the_sums():
     assert_allclose(mean_squares(twice), mean_squares(source.blocks), rtol=0.04)
 
 
+@pytest.mark.parametrize("name", ["Weibull", "LGSE"])
+def test_errors_on_many_rows_come_from_the_hessian_at_the_estimate(name):
+    m = model(name, study(name, 250_000))
+    fit = m.fit()
+    assert_allclose(fit.bse**2, np.linalg.inv(-m.hessian(fit.params)).diagonal(), rtol=1e-8)
+
+
 def test_threads_do_not_change_a_bit():
     m = model("LGSE", study("LGSE", 150_000))
     one, three = m.fit(n_jobs=1), m.fit(n_jobs=3)

@@ -137,8 +137,8 @@ def estimate(
 
 def _described(climber: Climber, found: Maximum, unit: float) -> Estimate:
     space, point = climber.space, found.point
-    # The last step was taken unseen. With many rows it is too short to change the Hessian.
-    if climber.blocks.rows < 200_000 and (again := climber(point.x)):
+    # The last step was taken unseen, so the point's Hessian is from just before it.
+    if again := climber(point.x):
         point = replace(again, converged=point.converged, iterations=point.iterations)
     layout, box, x = space.layout, space.box, point.x
     labels = {layout.position(name): c for name, c in layout.coordinates.items()}
