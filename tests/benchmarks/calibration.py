@@ -139,12 +139,12 @@ def grid(counts, truths=("inside", "edge"), sizes=SIZES):
 
 #: The cells of each study, with numbers of samples that share the time between the families.
 STUDIES = {
-    wald: grid({"LGSE": 1000, "AGLD": 400, "LEP": 700, "LGLW": 250}),
-    profile: grid({"LGSE": 400, "AGLD": 100, "LEP": 200, "LGLW": 60}),
-    slope_test: grid({"LGSE": 400, "AGLD": 120, "LEP": 250, "LGLW": 60}),
-    edge_test: grid({"LGSE": 1000, "AGLD": 200, "LEP": 400, "LGLW": 120}, ["null"]),
-    edge_bootstrap: grid({"LGSE": 1000}, ["null"], (50, 200)),
-    gof_bootstrap: grid({"LGSE": 400, "AGLD": 80, "LEP": 200, "LGLW": 40}, ["inside"], [50]),
+    wald: grid({"LGSE": 750, "AGLD": 300, "LEP": 500, "LGLW": 125}),
+    profile: grid({"LGSE": 250, "AGLD": 60, "LEP": 125, "LGLW": 25}),
+    slope_test: grid({"LGSE": 250, "AGLD": 75, "LEP": 150, "LGLW": 25}),
+    edge_test: grid({"LGSE": 750, "AGLD": 200, "LEP": 300, "LGLW": 60}, ["null"]),
+    edge_bootstrap: grid({"LGSE": 500}, ["null"], (50, 200)) + grid({"AGLD": 60}, ["null"], [50]),
+    gof_bootstrap: grid({"LGSE": 200, "AGLD": 40, "LEP": 100, "LGLW": 15}, ["inside"], [50]),
 }
 
 

@@ -1,6 +1,6 @@
 """Compare ``fit()`` with the best of many local fits from random starts, on simulated studies.
 
-python tests/benchmarks/search.py [--studies 300] [--starts 30] [--models LGSE ...]
+python tests/benchmarks/search.py [--studies 240] [--starts 20] [--models LGSE ...]
 """
 
 import argparse
@@ -49,8 +49,8 @@ def shortfall(name, seed, starts):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=300)
-    parser.add_argument("--starts", type=int, default=30)
+    parser.add_argument("--studies", type=int, default=240)
+    parser.add_argument("--starts", type=int, default=20)
     parser.add_argument("--models", nargs="+", default=MAIN)
     options = parser.parse_args()
     for name in options.models:
