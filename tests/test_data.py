@@ -226,6 +226,7 @@ def spoilt(column, value, rows=(3, 8)):
     return CLEAN.assign(**{column: values.mask(CLEAN.index.isin(rows), value)})
 
 
+DOTTED = CLEAN.assign(**{"age.dx": CLEAN.age, "ph.ecog": CLEAN.karno})
 ERRORS = {
     "negative time": (spoilt("time", -1), {}, "'time' is negative: 2 rows, first at index 3, 8"),
     "infinite time": (spoilt("time", np.inf), {}, "'time' is infinite.*3, 8.*censored"),
@@ -258,6 +259,10 @@ ERRORS = {
     "time as text": (spoilt("time", "?"), {}, "'time' holds text.*3, 8"),
     "infinite covariate": (spoilt("karno", -np.inf), {}, "'karno' is infinite.*3, 8"),
     "misspelt column": (CLEAN, {"formula": "time ~ karnno"}, "Did you mean 'karno'"),
+    "dotted name": (DOTTED, {"formula": "time ~ age.dx"}, r"write Q\('age.dx'\)"),
+    "dotted name in a call": (DOTTED, {"formula": "time ~ np.log(ph.ecog)"}, r"Q\('ph.ecog'\)"),
+    "dotted misspelling": (CLEAN, {"formula": "time ~ cell.type"}, "Did you mean 'celltype'"),
+    "no such method": (CLEAN, {"formula": "time ~ age.sqrt()"}, "cannot be evaluated.*sqrt"),
     "builtin's name": (CLEAN, {"formula": "time ~ type"}, "no column 'type'"),
     "misspelt status": (CLEAN, {"status": "staus"}, "Did you mean 'status'"),
     "misspelt keyword": (CLEAN, {"entri": "age"}, "Did you mean 'entry'"),

@@ -188,6 +188,15 @@ def test_distribution_at_a_limit(dataset, name, limit):
     assert 0 < lindreg.properties.gini(fit.get_distribution()) < 1
 
 
+def test_an_offset_stretches_the_distribution_at_the_mean_row():
+    _, fit = fitted("LGSE")
+    stretched = fit.get_distribution(offset=np.log(3))
+    assert stretched.median() == pytest.approx(3 * fit.get_distribution().median())
+    for offset in ("x", np.inf):
+        with pytest.raises(ValueError, match="finite number"):
+            fit.get_distribution(offset=offset)
+
+
 @each
 def test_standardize_is_an_average_of_predictions(name):
     data, fit = fitted(name)

@@ -18,6 +18,14 @@ from lindreg._data.transforms import BUILTINS, power
 from lindreg._messages import nearest
 
 _CALLED, _QUOTED = "_called_", "_quoted_"
+_EVALUATION_ERRORS = (
+    AttributeError,
+    LookupError,
+    NotImplementedError,
+    PatsyError,
+    TypeError,
+    ValueError,
+)
 _R_TERMS = {
     "offset": "Use offset=.",
     "strata": "Use ancillary={'power': '~ ...'} to let a shape differ between groups.",
@@ -87,6 +95,15 @@ def _compiled(code: str) -> tuple[Any, _Rewriter, bool]:
     return compiled, names, isinstance(tree.body, ast.Name)
 
 
+def _no_column(name: Any, code: str, columns: Sequence[Hashable]) -> ValueError:
+    """Python reads a name from R, such as ph.ecog, as an attribute of a column ph."""
+    for column in map(str, columns):
+        if column.startswith(f"{name}.") and column in code:
+            return ValueError(f"A column name with a dot must be quoted: write Q({column!r}).")
+    meant = code if code.replace(".", "").isidentifier() else name
+    return ValueError(f"The data have no column {meant!r}. {nearest(meant, columns)}")
+
+
 class Unlearnt(Exception):
     """Carries the arguments of a transform out of an evaluation that cannot yet go on."""
 
@@ -119,9 +136,11 @@ class Expression:
         known = {unicodedata.normalize("NFKC", c): c for c in columns if isinstance(c, str)}
         known.update({c: c for c in columns if isinstance(c, str)})
         bound = cls(code, {})
+        if code in known and "." in code:
+            raise _no_column(code.partition(".")[0], code, columns)
         for i, name in enumerate(names.quoted):
             if name not in columns and name not in known:
-                raise ValueError(f"The data have no column {name!r}. {nearest(name, columns)}")
+                raise _no_column(name, code, columns)
             bound.columns[f"{_QUOTED}{i}"] = known.get(name, name)
         for name in names.sites:
             own = namespace.get(name)
@@ -144,7 +163,7 @@ class Expression:
             elif name in namespace and not bare:
                 bound.scope[name] = namespace[name]
             elif bare or not (name in BUILTINS or hasattr(builtins, name)):
-                raise ValueError(f"The data have no column {name!r}. {nearest(name, columns)}")
+                raise _no_column(name, code, columns)
         return bound
 
     @property
@@ -188,7 +207,7 @@ class Expression:
         scope.update({f"{_CALLED}{site}": self._learning(site, learn) for site in self.stateful()})
         try:
             return eval(compiled, scope)
-        except (TypeError, ValueError, LookupError, NotImplementedError, PatsyError) as error:
+        except _EVALUATION_ERRORS as error:
             raise ValueError(f"The term {self.code!r} cannot be evaluated: {error}") from error
 
     def _learning(self, site: int, learn: bool) -> Callable[..., Any]:

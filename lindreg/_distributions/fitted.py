@@ -26,11 +26,13 @@ def frozen(fit: Fit, exog: Any, offset: Any) -> Any:
     """Use the paper's parameters where they are finite, and otherwise those of ``params``."""
     layout, theta, family = fit.layout, fit.estimate.theta, fit.family
     predictors = layout.at_mean_row(theta)
-    centre, eta = (
-        predictors[0],
-        predictors[0] + (0.0 if offset is None or exog is not None else offset),
-    )
-    if exog is not None:
+    centre = predictors[0]
+    if exog is None:
+        shift = 0.0 if offset is None else offset
+        if np.asarray(shift).dtype.kind not in "fiu" or not np.isfinite(shift).all():
+            raise ValueError(f"Without exog, offset must be a finite number, not {offset!r}.")
+        eta = centre + shift
+    else:
         batch = Subjects(fit.study, exog, offset).complete("get_distribution")
         predictors = layout.predictors(theta, batch.z)
         eta = predictors[0] + batch.offset

@@ -58,7 +58,8 @@ class Climber:
         """
         if start is None:
             return None
-        final, path = tolerance is None, []
+        final = tolerance is None
+        path: list[float] = []
 
         def stalled() -> bool:
             """On a plateau, steps promise more than they gain; only a final climb needs its end."""

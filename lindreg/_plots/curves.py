@@ -61,11 +61,8 @@ def _groups(fit: Fit, by: Any, exog: Any) -> list[Group]:
 
 def _start(group: Group) -> float:
     """With delayed entry, the data show survival only from the first entry on."""
-    return (
-        0.0
-        if group.sample is None or group.sample.entry is None
-        else float(group.sample.entry.min())
-    )
+    entry = None if group.sample is None else group.sample.entry
+    return 0.0 if entry is None else float(entry.min())
 
 
 def _curve(fit: Fit, batch: Batch, group: Group, which: str, times: Array) -> tuple[Array, Array]:
@@ -77,10 +74,8 @@ def _curve(fit: Fit, batch: Batch, group: Group, which: str, times: Array) -> tu
         # Evenly spaced quantiles of the linear predictor stand in for a large group.
         order = np.argsort(Predictor(fit, "linear").predictors(batch)[0])
         shares = (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS * weights.sum()
-        batch, weights = (
-            batch.take(order[np.searchsorted(weights[order].cumsum(), shares)]),
-            np.ones(_MOST_ROWS),
-        )
+        batch = batch.take(order[np.searchsorted(weights[order].cumsum(), shares)])
+        weights = np.ones(_MOST_ROWS)
     value, gradient = Predictor(fit, "survival" if which == "survival" else "pdf").average(
         batch, weights, times, _start(group)
     )

@@ -50,11 +50,8 @@ def panel(fit: Fit) -> Any:
         ax.axline((0, 0), slope=1, color=style.GREY, linewidth=0.9, linestyle="--")
         style.finish(ax, across, up, title)
 
-    ax, x, name = (
-        axes[1, 1],
-        predict(fit, None, "linear", None, None, None, None),
-        "Linear predictor",
-    )
+    ax, name = axes[1, 1], "Linear predictor"
+    x = predict(fit, None, "linear", None, None, None, None)
     if np.ptp(x) < 1e-12:
         x, name = pd.Series(np.arange(len(x))), "Row"
     kinds = (("Event", residuals.event, "o"), ("Censored", ~residuals.event, "^"))

@@ -30,12 +30,6 @@ class Batch:
         """Select rows."""
         return Batch(self.rows[part], {k: z[:, part] for k, z in self.z.items()}, self.offset[part])
 
-    @classmethod
-    def mean_row(cls, study: Study) -> "Batch":
-        """Return the mean row of the designs, with no offset."""
-        z = {name: basis.mean[:, None] for name, basis in study.bases.items()}
-        return cls(np.zeros(1, int), z, np.zeros(1))
-
 
 class Subjects:
     """New rows or, if `exog` is None, the fitted ones; `overrides` sets columns to constants."""

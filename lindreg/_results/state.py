@@ -151,11 +151,8 @@ def _find(name: str, saved: State, code: str, namespace: Mapping[str, Any]) -> A
         except (ImportError, AttributeError):
             pass  # It may have moved, and be defined where the fit is loaded.
     for frame in outer_frames():
-        if frame.f_globals.get("__name__", "").partition(".")[0] not in (
-            "pickle",
-            "joblib",
-            "copy",
-        ):
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package not in ("pickle", "joblib", "copy"):
             for scope in (frame.f_locals, frame.f_globals):
                 if name in scope:
                     return scope[name]
