@@ -180,6 +180,15 @@ def test_a_variable_of_the_callers_can_be_a_covariate():
     assert_same(ours, fit(CLEAN[CLEAN.old], "time ~ karno"))
 
 
+@pytest.mark.parametrize(
+    "labels", [["<65", ">=65"], ["<=20", "20-50", ">50"], ["0", "1 to 3", ">3"]]
+)
+def test_bands_are_levels_and_not_misread_numbers(labels):
+    codes = CLEAN.index.to_numpy() % len(labels)
+    data = CLEAN.assign(band=np.array(labels)[codes], code=codes)
+    assert fit(data, "time ~ band").llf == pytest.approx(fit(data, "time ~ C(code)").llf)
+
+
 def test_integer_powers_do_not_overflow():
     data = CLEAN.assign(big=CLEAN.age * 10**6)
     assert fit(data, "time ~ I(big**4)").llf == pytest.approx(fit(data, "time ~ I(age**4)").llf)
@@ -254,6 +263,12 @@ ERRORS = {
     ),
     "stray text": (spoilt("karno", "n/a"), {}, "'karno' holds text.*3, 8.*'n/a'.*to_numeric"),
     "below a limit": (spoilt("age", "<0.1").astype({"age": str}), {}, "'age' holds text.*'<0.1'"),
+    "mostly below a limit": (
+        CLEAN.assign(karno=CLEAN.karno.astype(str).where(CLEAN.karno > 75, "<80")),
+        {},
+        "'karno' holds text.*'<80'",
+    ),
+    "stray range": (spoilt("karno", "60-70").astype({"karno": str}), {}, "'60-70'"),
     "decimal commas": (CLEAN.assign(karno=CLEAN.karno.map("{},5".format)), {}, "'60,5'.*decimal"),
     "numbers as text": (CLEAN.astype({"karno": str}), {}, r"C\(karno\)"),
     "time as text": (spoilt("time", "?"), {}, "'time' holds text.*3, 8"),

@@ -12,6 +12,8 @@ from lindreg._data.table import Table
 from lindreg._types import Array
 
 _NUMBER = re.compile(r"\s*[<>~≤≥=]*\s*[-+−]?[$€£]?(\d[\d.,' \xa0]*|[.,]\d+)([eE][-+]?\d+)?\s*%?\s*")
+_BOUND = re.compile(r"\s*[<>≤≥]")
+_RANGE = re.compile(r"\s*[\d.,]+\s*(-|–|to)\s*<?[\d.,]+\s*%?\s*")
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal"}
 _TEMPORAL = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "period"}
 
@@ -112,6 +114,10 @@ def numbers(column: pd.Series, name: Hashable, table: Table) -> Array:
 def looks_numeric(values: Sequence[Any], counts: Array) -> bool:
     """Tell whether these distinct labels are mostly numbers, by label or by row."""
     numeric = np.array([types.is_number(v) or bool(_NUMBER.fullmatch(str(v))) for v in values])
+    exact = sum(not _BOUND.match(str(values[i])) for i in np.flatnonzero(numeric))
+    # Bands, such as "<20", "20-50" and ">50", are categories.
+    if len(values) <= 20 and exact <= sum(bool(_RANGE.fullmatch(str(v))) for v in values):
+        return False
     return bool(numeric.mean() > 0.5 or counts[numeric].sum() > 0.5 * counts.sum())
 
 
