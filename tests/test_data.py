@@ -1,6 +1,7 @@
 """Data as people have them: the same result as clean data, or an error that names the cause."""
 
 from decimal import Decimal
+from enum import Enum
 
 import numpy as np
 import pandas as pd
@@ -181,9 +182,16 @@ def test_a_variable_of_the_callers_can_be_a_covariate():
 
 
 @pytest.mark.parametrize(
-    "labels", [["<65", ">=65"], ["<=20", "20-50", ">50"], ["0", "1 to 3", ">3"]]
+    "labels",
+    [
+        ["<65", ">=65"],
+        ["<=20", "20-50", ">50"],
+        ["0", "1 to 3", ">3"],
+        ["5 mg", "10 mg"],
+        list(Enum("Arm", "a b")),
+    ],
 )
-def test_bands_are_levels_and_not_misread_numbers(labels):
+def test_labels_that_are_not_misread_numbers_are_levels(labels):
     codes = CLEAN.index.to_numpy() % len(labels)
     data = CLEAN.assign(band=np.array(labels)[codes], code=codes)
     assert fit(data, "time ~ band").llf == pytest.approx(fit(data, "time ~ C(code)").llf)
@@ -269,6 +277,8 @@ ERRORS = {
         "'karno' holds text.*'<80'",
     ),
     "stray range": (spoilt("karno", "60-70").astype({"karno": str}), {}, "'60-70'"),
+    "units": (CLEAN.assign(karno=CLEAN.age.map("{} kg".format)), {}, "'karno' holds text.*'69 kg'"),
+    "dates as text": (CLEAN.assign(karno=CLEAN.age.map("01/02/19{}".format)), {}, "to_datetime"),
     "decimal commas": (CLEAN.assign(karno=CLEAN.karno.map("{},5".format)), {}, "'60,5'.*decimal"),
     "numbers as text": (CLEAN.astype({"karno": str}), {}, r"C\(karno\)"),
     "time as text": (spoilt("time", "?"), {}, "'time' holds text.*3, 8"),

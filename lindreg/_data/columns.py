@@ -1,6 +1,7 @@
 """One reading for each kind of column, whatever its storage."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -14,6 +15,10 @@ from lindreg._types import Array
 _NUMBER = re.compile(r"\s*[<>~≤≥=]*\s*[-+−]?[$€£]?(\d[\d.,' \xa0]*|[.,]\d+)([eE][-+]?\d+)?\s*%?\s*")
 _BOUND = re.compile(r"\s*[<>≤≥]")
 _RANGE = re.compile(r"\s*[\d.,]+\s*(-|–|to)\s*<?[\d.,]+\s*%?\s*")
+_WITH_UNIT = re.compile(r"\s*[-+]?\d[\d.,]*\s*([^\W\d]\S*)\s*")
+_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ T].*)?")
+#: Up to this many labels may be bands or doses, which are categories.
+_FEW = 20
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal"}
 _TEMPORAL = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "period"}
 
@@ -112,12 +117,18 @@ def numbers(column: pd.Series, name: Hashable, table: Table) -> Array:
 
 
 def looks_numeric(values: Sequence[Any], counts: Array) -> bool:
-    """Tell whether these distinct labels are mostly numbers, by label or by row."""
+    """Tell whether these distinct labels are mostly numbers or dates, by label or by row."""
     numeric = np.array([types.is_number(v) or bool(_NUMBER.fullmatch(str(v))) for v in values])
-    exact = sum(not _BOUND.match(str(values[i])) for i in np.flatnonzero(numeric))
-    # Bands, such as "<20", "20-50" and ">50", are categories.
-    if len(values) <= 20 and exact <= sum(bool(_RANGE.fullmatch(str(v))) for v in values):
-        return False
+    labels = [str(value) for value in values]
+    if len(labels) <= _FEW:
+        exact = sum(not _BOUND.match(labels[i]) for i in np.flatnonzero(numeric))
+        if exact <= sum(bool(_RANGE.fullmatch(label)) for label in labels):
+            return False
+    else:
+        units = Counter(match[1] for match in map(_WITH_UNIT.fullmatch, labels) if match)
+        dates = sum(bool(_DATE.fullmatch(label)) for label in labels)
+        if max(dates, *units.values(), 0) > len(labels) / 2:
+            return True
     return bool(numeric.mean() > 0.5 or counts[numeric].sum() > 0.5 * counts.sum())
 
 
@@ -129,6 +140,8 @@ def refuse_text(column: pd.Series, name: Hashable, table: Table, or_factor: bool
         f"Convert it with pd.to_numeric(data[{name!r}]), after mending such entries; "
         "errors='coerce' makes them missing, and read_csv(decimal=',') reads decimal commas."
     )
+    if odd.any() and _DATE.fullmatch(str(values[odd].iloc[0])):
+        remedy = f"Read dates with pd.to_datetime(data[{name!r}]), and count days from a start."
     if or_factor:
         remedy += f" If its values are categories, write C({name})."
     rows = np.flatnonzero(odd if odd.any() else values.notna())

@@ -134,8 +134,10 @@ class Facts:
         if self.levels is None:
             return None
         if self.order is None:
-            mixed = len({isinstance(level, str) for level in self.levels}) > 1
-            return sorted(self.levels, key=str if mixed else None)
+            try:
+                return sorted(self.levels)
+            except TypeError:
+                return sorted(self.levels, key=str)
         seen, allowed = set(self.levels), set(self.order)
         if unknown := [level for level in self.levels if level not in allowed]:
             raise ValueError(f"{self.name!r} has values outside its levels: {listing(unknown)}.")
