@@ -161,6 +161,13 @@ def test_threads_do_not_change_a_bit():
     assert one.bse.equals(three.bse)
 
 
+@pytest.mark.parametrize(("seed", "rows"), [(16, 30), (281, 50), (373, 50)])
+def test_the_foot_of_the_spike_does_not_hide_a_limit_law(seed, rows):
+    data = awkward_study(seed, rows)
+    full, limit = (model(name, data, "time ~ x").fit() for name in ("LGLW", "GeneralizedGamma"))
+    assert full.llf > limit.llf - 1e-5
+
+
 def test_start_params_gives_the_local_peak():
     m = lindreg.LSED(lindreg.datasets.load("bladder").time)
     seen = []

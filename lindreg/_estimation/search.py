@@ -139,7 +139,9 @@ class Search:
     def peaks(self, ridge: Ridge, known: list[Point]) -> list[Point]:
         """Free the outer coordinate wherever its profile may peak, and finish the edges."""
         climber, outer = self.climber, self.outer
-        self.best = max((p.value for p in (*known, *(p for _, p in ridge))), default=-np.inf)
+        # A node inside may lie at the foot of the spike, so it is no rival until it is climbed.
+        edges = (point for _, point in ridge if self._on_outer_bound(point))
+        self.best = max((p.value for p in (*known, *edges)), default=-np.inf)
         found: list[Point] = []
 
         def finish(start: Point | None, box: Box) -> None:
