@@ -27,12 +27,13 @@ SURVREG = """
 library(survival)
 arguments <- commandArgs(TRUE)
 data <- read.csv(arguments[1])
-seconds <- replicate(as.integer(arguments[3]), {
+seconds <- c()
+while (length(seconds) < 3 || sum(seconds) < as.numeric(arguments[3])) {
   start <- Sys.time()
-  fit <<- survreg(as.formula(paste("Surv(time, status) ~", arguments[2])), data)
+  fit <- survreg(as.formula(paste("Surv(time, status) ~", arguments[2])), data)
   sqrt(diag(vcov(fit)))
-  as.numeric(Sys.time() - start, units = "secs")
-})
+  seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))
+}
 cat(sprintf('{"seconds": %f, "llf": %f}', min(seconds), fit$loglik[2]))
 """
 
@@ -55,8 +56,9 @@ def terms(data):
     return " + ".join(data.columns[2:])
 
 
-def repeats(rows):
-    return 10 if rows <= 10**4 else 3
+def window(rows):
+    """Seconds for which to repeat a fit, so that one busy spell cannot cover all its runs."""
+    return 1 if rows <= 10**4 else 5 if rows < 10**6 else 15
 
 
 def resident(field):
@@ -86,11 +88,11 @@ def measure(name, rows, factor):
     if linux:
         Path("/proc/self/clear_refs").write_text("5")  # Resets this process's high-water mark.
         before = resident("VmRSS")
-    for i in range(repeats(rows)):
+    while len(seconds) < 3 or sum(seconds) < window(rows):
         start = time.perf_counter()
         llf, _ = run()
         seconds.append(time.perf_counter() - start)
-        if linux and i == 0:
+        if linux and peak is None:
             peak = resident("VmHWM") - before
     return {"seconds": min(seconds), "llf": float(llf), "peak": peak}
 
@@ -110,7 +112,7 @@ def survreg(rows, factor):
         script, table = Path(folder, "fit.R"), Path(folder, "data.csv")
         script.write_text(SURVREG)
         data.to_csv(table, index=False)
-        return child(["Rscript", script, table, terms(data), str(repeats(rows))])
+        return child(["Rscript", script, table, terms(data), str(window(rows))])
 
 
 def case(rows, factor, models, peers):
