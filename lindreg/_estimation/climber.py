@@ -1,7 +1,6 @@
 """Local moves on one likelihood: evaluate, climb, and follow a ridge."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,27 +57,25 @@ class Climber:
         """
         if start is None:
             return None
-        final = tolerance is None
         path: list[float] = []
+        abandoned = False
 
-        def stalled() -> bool:
-            """On a plateau, steps promise more than they gain; only a final climb needs its end."""
-            return tolerance is not None and len(path) > 2 and path[-1] - path[-3] < tolerance
-
-        def abandon(point: Point) -> bool:
-            if final and self.callback:
+        def stop(point: Point) -> bool:
+            nonlocal abandoned
+            if tolerance is None and self.callback:
                 self.callback(self.space.theta(point.x))
             path.append(point.value)
+            # On a plateau, steps promise more than they gain; only a final climb needs its end.
+            stalled = tolerance is not None and len(path) > 2 and path[-1] - path[-3] < tolerance
             hopeless = len(path) > 20 and path[-1] + 10 * (path[-1] - path[-16]) < rival - 0.5
-            return hopeless or stalled() or self.space.narrowness(point.x) == np.inf
+            abandoned = (hopeless and not stalled) or self.space.narrowness(point.x) == np.inf
+            return abandoned or stalled
 
         # A rough climb that takes long is far down a slope, where nothing is to be found.
         rough = tolerance is not None and tolerance >= ROUGH
         maxiter = min(self.maxiter, 15) if rough else self.maxiter
-        point = maximise(self, start, box, tolerance or self.exact, maxiter, abandon)
-        if stalled() and self.space.narrowness(point.x) < np.inf:
-            point = replace(point, abandoned=False)
-        if point.abandoned or (not rough and self._rests_on_few_rows(point)):
+        point = maximise(self, start, box, tolerance or self.exact, maxiter, stop)
+        if abandoned or (not rough and self._rests_on_few_rows(point)):
             if self.space.narrowness(point.x) >= 1:
                 self.spike = max(self.spike, point.value)
             return None

@@ -18,7 +18,6 @@ class Point:
     gradient: Array
     hessian: Array
     converged: bool = False
-    abandoned: bool = False
     iterations: int = 0
 
 
@@ -51,9 +50,9 @@ def maximise(
     box: Box,
     tolerance: float,
     maxiter: int,
-    abandon: Callable[[Point], bool],
+    stop: Callable[[Point], bool],
 ) -> Point:
-    """Climb until a full step promises less than `tolerance`, or until `abandon` says stop.
+    """Climb until a full step promises less than `tolerance`, or until `stop` says so.
 
     The last step, if short, is taken on the quadratic model, which saves an evaluation.
     """
@@ -87,8 +86,8 @@ def maximise(
         elif ratio > 0.6:
             radius = min(max(radius, 2 * size), 50.0)
         point = trial
-        if abandon(point):
-            return replace(point, abandoned=True, iterations=iteration + 1)
+        if stop(point):
+            return replace(point, iterations=iteration + 1)
     return replace(point, converged=False, iterations=maxiter)
 
 
