@@ -214,15 +214,48 @@ def test_files_that_are_not_fits():
             lindreg.load(io.BytesIO(content))
 
 
+RICH_PARAMS = [1.85215915, -0.57963012, -0.5187953, 0.45913648, 0.37546491, 2.13226209]
+RICH_PARAMS += [2.69891007, 0.00853361, -0.00051808, -0.70470783, 0.1336643]
+RICH_ERRORS = [0.58050799, 0.15251808, 0.17555471, 0.22164791, 1.1737019, 0.53866536]
+RICH_ERRORS += [0.75042544, 0.00801047, 0.07314096, 0.14787869, 0.0809755]
+RICH_MEDIANS = [
+    [80.390562, 28.495516, 40.131485, 161.036712],
+    [111.554181, 37.281245, 57.944942, 214.761372],
+]
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_saved_file_of_each_format(version, veteran):
     """The files hold `rich_fit` as that format's release saved it. Never write them again."""
-    old, new = lindreg.load(SAVED / f"format{version}.pickle"), rich_fit(veteran)
-    assert_allclose([old.llf, *old.params, *old.bse], [new.llf, *new.params, *new.bse], rtol=1e-6)
-    assert_allclose(
-        *(f.get_prediction(veteran, "median").summary_frame() for f in (old, new)), rtol=1e-6
+    whole, bare = (
+        lindreg.load(SAVED / f"format{version}{s}.pickle") for s in ("", "_without_rows")
     )
-    assert_allclose(old.lr_test_terms().statistic, new.lr_test_terms().statistic, rtol=1e-6)
-    assert old.resid_deviance.index.tolist() == new.resid_deviance.index.tolist()
-    bare = lindreg.load(SAVED / f"format{version}_without_rows.pickle")
-    assert np.array_equal(bare.predict(veteran), old.predict(veteran))
+    for fit in (whole, bare):
+        assert_allclose([fit.llf, fit.llr], [-1016.0030172558, 47.83637146], atol=1e-6)
+        assert_allclose([fit.params, fit.bse], [RICH_PARAMS, RICH_ERRORS], atol=1e-7)
+        medians = fit.get_prediction(veteran[:2], "median").summary_frame()
+        assert_allclose(medians, RICH_MEDIANS, rtol=1e-6)
+    terms = [14.11152, 33.942984, 0.687997, 2.3e-05, 2.064112]
+    assert_allclose(whole.lr_test_terms().statistic, terms, atol=1e-5)
+    assert whole.resid_deviance.index.tolist() == [f"p{i}" for i in range(137)]
+
+
+@pytest.mark.parametrize(
+    ("name", "limit", "llf"),
+    [
+        ("splines_on_an_edge", "generalized gamma", -708.6019097314611),
+        ("cured_arrays", "exponential with a cured fraction", -492.23336432059216),
+        ("no_scale", None, -1156.4599477383272),
+    ],
+)
+def test_more_files_of_format_1(name, limit, llf, veteran, lung):
+    fit = lindreg.load(SAVED / f"format1_{name}.pickle")
+    assert fit.limit == limit
+    assert_allclose([fit.llf, fit.model.loglike(fit.params), fit.model.fit().llf], llf, atol=1e-6)
+    if name == "splines_on_an_edge":
+        assert_allclose(fit.predict(veteran[:2], "median"), [119.616986432, 179.728014232])
+    elif name == "cured_arrays":
+        assert_allclose(fit.predict(None, "survival", 1), 0.5884415158209227)
+    else:
+        assert_allclose(fit.params, [-0.014720533443641, -5.450496437301798, -0.484789294136839])
+        assert_allclose(fit.predict(lung[:1], "median"), 258.9687660598173)
