@@ -9,63 +9,76 @@ Examples
 -5448.0
 """
 
-from lindreg import datasets, distributions, properties
-from lindreg._families.base import Family, Shape
-from lindreg._models.base import LifetimeModel
-from lindreg._models.catalog import (
-    AGLD,
+from lindreg import datasets, distributions, interop, properties
+from lindreg._catalog.agld import AGLD
+from lindreg._catalog.classical import Exponential, Gamma, GeneralizedGamma, LogNormal, Weibull
+from lindreg._catalog.generators import exponentiated, inverse, marshall_olkin, transmuted
+from lindreg._catalog.inverses import (
+    InverseLGSE,
+    InverseLindley,
+    InversePowerLindley,
+    InverseWeibull,
+)
+from lindreg._catalog.lep import LEP, ExponentialPower, WeibullExtension
+from lindreg._catalog.lglw import LGLW, GeneralizedLindley, WeightedLindley
+from lindreg._catalog.lgse import (
     LED,
-    LEP,
-    LGLW,
     LGSE,
     LNED,
     LSED,
-    Akash,
-    BetaGeneralizedLindley,
-    BetaLindley,
-    Exponential,
-    ExponentialPower,
-    ExponentiatedLindley,
-    Gamma,
-    GeneralizedExponential,
-    GeneralizedExponentialExtension,
-    GeneralizedGamma,
-    GeneralizedLindley,
-    Lindley,
-    LindleyExponential,
-    LindleyGeometric,
-    LogNormal,
     PowerLindley,
-    Pranav,
     QuasiLindley,
-    RamAwadh,
-    Suja,
     ThreeParameterLindley,
     TwoParameterLindley,
-    Weibull,
-    WeibullExtension,
-    WeightedLindley,
 )
-from lindreg._models.comparison import compare, fit_all, vuong_test
+from lindreg._catalog.one_parameter import Akash, Lindley, Pranav, RamAwadh, Suja
+from lindreg._catalog.rivals import ExtendedGeneralizedGamma, Gompertz, LogLogistic
+from lindreg._catalog.splines import RoystonParmar
+from lindreg._catalog.transformed import (
+    BetaGeneralizedLindley,
+    BetaLindley,
+    ExponentiatedLindley,
+    GeneralizedExponential,
+    GeneralizedExponentialExtension,
+    LindleyExponential,
+    LindleyGeometric,
+)
+from lindreg._families.base import Family
+from lindreg._families.checking import check_family
+from lindreg._families.parts import Shape
+from lindreg._models.base import LifetimeModel
+from lindreg._plots.families import plot_shapes, plot_ttt
+from lindreg._results.averaged import AveragedFit
 from lindreg._results.results import LifetimeResults
 from lindreg._results.saving import load
+from lindreg._selection.compare import average, compare
+from lindreg._selection.fit_all import fit_all
+from lindreg._selection.study import simulation_study
+from lindreg._selection.vuong import vuong_test
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AGLD",
     "Akash",
+    "AveragedFit",
     "BetaGeneralizedLindley",
     "BetaLindley",
     "Exponential",
     "ExponentialPower",
     "ExponentiatedLindley",
+    "ExtendedGeneralizedGamma",
     "Family",
     "Gamma",
     "GeneralizedExponential",
     "GeneralizedExponentialExtension",
     "GeneralizedGamma",
     "GeneralizedLindley",
+    "Gompertz",
+    "InverseLGSE",
+    "InverseLindley",
+    "InversePowerLindley",
+    "InverseWeibull",
     "LED",
     "LEP",
     "LGLW",
@@ -77,11 +90,13 @@ __all__ = [
     "Lindley",
     "LindleyExponential",
     "LindleyGeometric",
+    "LogLogistic",
     "LogNormal",
     "PowerLindley",
     "Pranav",
     "QuasiLindley",
     "RamAwadh",
+    "RoystonParmar",
     "Shape",
     "Suja",
     "ThreeParameterLindley",
@@ -89,11 +104,21 @@ __all__ = [
     "Weibull",
     "WeibullExtension",
     "WeightedLindley",
+    "average",
+    "check_family",
     "compare",
     "datasets",
     "distributions",
+    "exponentiated",
     "fit_all",
+    "interop",
+    "inverse",
     "load",
+    "marshall_olkin",
+    "plot_shapes",
+    "plot_ttt",
     "properties",
+    "simulation_study",
+    "transmuted",
     "vuong_test",
 ]

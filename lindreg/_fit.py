@@ -1,11 +1,16 @@
-"""A family, a study and an estimate: all that inference and prediction work from."""
+"""A specification, a study and an estimate: all that inference and prediction work from."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from lindreg._data.study import Study
-from lindreg._estimation.estimate import Estimate
-from lindreg._families.base import SCALE, Family
+from lindreg._estimation.record import Estimate
+from lindreg._estimation.verdict import caveat_of_estimate, caveat_of_rows
+from lindreg._families.base import Family
+from lindreg._families.parts import SCALE
+from lindreg._families.specification import Specification
 from lindreg._likelihood.layout import Layout
 from lindreg._types import Array
 
@@ -34,15 +39,22 @@ def parameter_names(layout: Layout, study: Study) -> list[str]:
 class Fit:
     """The estimate's covariance is of the kind `cov_type`."""
 
-    family: Family
+    spec: Specification
     study: Study
     estimate: Estimate
     cov_type: str = "nonrobust"
+    #: The number of clusters behind that covariance, if it has any and the number is known.
+    clusters: int | None = None
+
+    @property
+    def family(self) -> Family:
+        """The family, with any parameters that are fixed."""
+        return self.spec.family
 
     @cached_property
     def layout(self) -> Layout:
         """The meaning of the internal parameters."""
-        return Layout(self.family, self.study.bases)
+        return Layout(self.spec, self.study.bases)
 
     @cached_property
     def names(self) -> list[str]:
@@ -59,12 +71,39 @@ class Fit:
         """The number of identifiable parameters."""
         return len(self.names)
 
+    @property
+    def lost_message(self) -> str:
+        """Say which coefficients have no finite maximum, if any have none."""
+        if not self.estimate.has_lost_coefficients:
+            return ""
+        lost = self.estimate.is_lost(self.layout.to_public)
+        return (
+            f"No finite maximum exists for {', '.join(np.array(self.names)[lost])}, as when a "
+            "level has no events. The values shown are arbitrary and have no Wald errors or "
+            "p-values. Merge such levels, use fit_regularized(alpha=...), or use lr_test_terms() "
+            "and profile intervals."
+        )
+
+    @cached_property
+    def caveat(self) -> str | None:
+        """Why the data do not support it, if they do not."""
+        source = self.study.stored_source
+        found = caveat_of_estimate(self.estimate) or self.lost_message
+        if found or source is None:
+            return found or None
+        return caveat_of_rows(self.layout, self.estimate, source)
+
+    def with_caveat(self, caveat: str | None) -> "Fit":
+        """Set the caveat, which was found while the rows were there."""
+        vars(self)["caveat"] = caveat
+        return self
+
     def terms(self) -> list[tuple[str, str, range]]:
         """List each design's terms: the predictor, the term's name and its columns there."""
         return [
             (name, term.name, range(term.start, term.stop))
             for name, design in self.study.designs.items()
-            for term in design.terms
+            for term in design.columned_terms
             if term.factors or name != SCALE or self.family.scale is not None
         ]
 
@@ -73,12 +112,14 @@ class Fit:
         first = self.layout.position(predictor) - (self.family.scale is None)
         return [first + j for j in columns]
 
-    def require_likelihood(self, purpose: str) -> None:
-        """Refuse what needs a true likelihood of independent rows."""
+    def require_likelihood(self, purpose: str, maximum: bool = True) -> None:
+        """Refuse what needs a true likelihood of independent rows, or its `maximum`."""
         if "sampling_weights" in self.study.description.roles:
             reason = "with sampling weights the log-likelihood is only a pseudo-likelihood"
         elif self.cov_type == "cluster":
             reason = "with clustered rows the log-likelihood ignores their dependence"
+        elif self.spec.penalty and maximum:
+            reason = "a regularised fit is not at the maximum of its likelihood"
         else:
             return
         raise ValueError(f"{purpose} is not valid here: {reason}. Use Wald tests or bootstrap().")

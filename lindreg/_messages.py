@@ -46,3 +46,26 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+class optional(property):
+    """A property that some fits cannot give. Its refusal is also an `AttributeError`.
+
+    So `hasattr` and `inspect.getmembers` pass over it, and a direct use still shows the cause.
+    """
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        try:
+            return super().__get__(instance, owner)
+        except NotImplementedError as error:
+            raise _NotOffered(*error.args) from None
+        except ValueError as error:
+            raise _NotAvailable(*error.args) from None
+
+
+class _NotOffered(NotImplementedError, AttributeError):
+    pass
+
+
+class _NotAvailable(ValueError, AttributeError):
+    pass

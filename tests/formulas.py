@@ -83,6 +83,11 @@ def generalized_gamma(t, sigma, c, s):
     return c * z**s * exp(-z) / (t * gamma(s))
 
 
+def prentice(t, mu, sigma, Q):
+    a, w = Q**-2, (log(t) - mu) / sigma
+    return abs(Q) * a**a / (gamma(a) * sigma * t) * exp(a * (Q * w - exp(Q * w)))
+
+
 DENSITIES = {
     "LGSE": (lgse, {"a": 2, "b": 1.5, "c": 1.2, "theta": 0.4}),
     "LSED": (lambda t, a, b, theta: lgse(t, a, b, 1, theta), {"a": 2, "b": 0.9, "theta": 0.3}),
@@ -154,7 +159,26 @@ DENSITIES = {
         lambda t, mu, sigma: mp.npdf(log(t), mu, sigma) / t,
         {"mu": 0.9, "sigma": 0.7},
     ),
+    "LogLogistic": (
+        lambda t, sigma, c: c / t * (t / sigma) ** c / (1 + (t / sigma) ** c) ** 2,
+        {"sigma": 2.5, "c": 4.5},
+    ),
+    "Gompertz": (
+        lambda t, shape, rate: rate * exp(shape * t - rate * mp.expm1(shape * t) / shape),
+        {"rate": 0.2, "shape": 0.3},
+    ),
+    "ExtendedGeneralizedGamma": (prentice, {"sigma": 0.45, "mu": 0.8, "Q": -0.4}),
 }
+for _name, _example in {
+    "Weibull": {"sigma": 1.0, "c": 4.5},
+    "Lindley": {"theta": 2.2},
+    "PowerLindley": {"b": 4.4, "theta": 1.5},
+    "LGSE": {"a": 0.7, "b": 2.2, "c": 2.0, "theta": 0.5},
+}.items():
+    DENSITIES[f"Inverse{_name}"] = (
+        lambda t, _of=DENSITIES[_name][0], **shapes: _of(1 / t, **shapes) / t**2,
+        _example,
+    )
 
 
 def density(name, t, parameters=None):

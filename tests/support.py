@@ -17,7 +17,9 @@ MAIN = ["LGSE", "AGLD", "LEP", "LGLW"]
 FAMILIES = [
     name
     for name in lindreg.__all__
-    if getattr(getattr(lindreg, name), "family", None) and getattr(lindreg, name).__name__ == name
+    if getattr(getattr(lindreg, name), "family", None)
+    and getattr(lindreg, name).__name__ == name
+    and not getattr(lindreg, name).family.own_keywords
 ]
 SCALED = [name for name in FAMILIES if getattr(lindreg, name).family.scale]
 

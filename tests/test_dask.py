@@ -95,7 +95,7 @@ def test_what_needs_the_rows_refuses():
             call()
     for frame, keywords, text in (
         (lazy, {"offset": data.x}, "column name"),
-        (lazy, {"formula": "time ~ I(x - x.mean())"}, "other rows"),
+        (lazy, {"formula": "time ~ x.rank()"}, "other rows"),
         (lazy, {"event": 2}, "never occurs"),
         (lazy.assign(time=-lazy.time), {}, "negative"),
     ):

@@ -357,7 +357,15 @@ def test_errors_at_prediction():
             own.predict(data)
 
 
-@pytest.mark.parametrize("term", ["I(age - age.mean())", "pd.qcut(age, 3)", "I(age / np.max(age))"])
+@pytest.mark.parametrize(
+    "term",
+    [
+        "age.rank()",
+        "pd.qcut(age, 3)",
+        "age.cumsum()",
+        "age.pipe(lambda a: a.clip(upper=a.quantile(0.97)))",
+    ],
+)
 def test_a_term_that_depends_on_other_rows_cannot_predict(term):
     own = fit(CLEAN, f"time ~ {term}")
     assert own.predict().notna().all()

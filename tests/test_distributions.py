@@ -14,15 +14,14 @@ from support import FAMILIES, OWN, distribution, example
 
 import lindreg
 from lindreg import distributions
-from lindreg._families.catalog import FAMILIES as DECLARED
+from lindreg._families.registry import BUILT_IN as DECLARED
 from lindreg._math import log_gamma
 
 each = pytest.mark.parametrize("name", OWN)
 
 
 def test_every_declared_family_is_exported_and_has_a_formula():
-    assert set(DECLARED) == set(FAMILIES) == set(DENSITIES)
-    assert len(FAMILIES) == 31
+    assert set(DECLARED) - {"RoystonParmar"} == set(FAMILIES) == set(DENSITIES)
     assert {distribution(name) for name in OWN} == {
         getattr(distributions, n) for n in distributions.__all__
     }
@@ -50,8 +49,10 @@ def test_tails_moments_and_entropy_are_integrals_of_the_density(name):
     assert mass.sum() == pytest.approx(1, abs=1e-10)
     assert_allclose(dist.cdf(np.exp(cuts[1:])), mass.cumsum(), rtol=1e-9)
     assert_allclose(dist.sf(np.exp(cuts[:-1])), mass[::-1].cumsum()[::-1], rtol=1e-9)
-    assert dist.mean() == pytest.approx(pieces(lambda t: t).sum(), rel=1e-9)
-    assert dist.moment(3) == pytest.approx(pieces(lambda t: t**3).sum(), rel=1e-9)
+    for order in (1, 3):
+        # InverseLindley's survival falls like 1 / t.
+        expected = np.inf if name == "InverseLindley" else pieces(lambda t, k=order: t**k).sum()
+        assert dist.moment(order) == pytest.approx(expected, rel=1e-9)
     assert dist.entropy() == pytest.approx(-pieces(dist.logpdf).sum(), rel=1e-9)
 
 
@@ -150,14 +151,20 @@ def test_submodels_in_the_papers_parameters(parent, child):
 
 
 @pytest.mark.parametrize(
-    ("parent", "child"), [(name, child) for name in FAMILIES for child in DECLARED[name]._submodels]
+    ("parent", "child"),
+    [
+        (name, child.__name__)
+        for name in FAMILIES
+        for child in DECLARED[name].family.nested_models
+        if child.__name__ in FAMILIES
+    ],
 )
 def test_each_declared_submodel_is_a_member_of_its_parent(parent, child):
     """Fitted to the child's whole population, the parent has the child's density."""
     u = np.linspace(*np.log([example(child).ppf(1e-13), example(child).isf(1e-13)]), 600)
     times = np.exp(u)
     weights = 1000 * example(child).pdf(times) * times * (u[1] - u[0])
-    step = DECLARED[parent]._submodels[child]
+    step = DECLARED[parent].family.nested_models[DECLARED[child]]
     fit = getattr(lindreg, parent)(times, freq_weights=weights, fixed=step.fixed).fit()
     assert fit.llf == pytest.approx(weights @ example(child).logpdf(times), abs=1e-5)
     if step.fixed and step.exact:

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
-from statsmodels.duration.survfunc import SurvfuncRight
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from support import MAIN, fitted, model, study
 
@@ -183,18 +182,18 @@ def test_gof_without_censoring_matches_scipy():
     )
 
 
-def test_gof_under_censoring_integrates_the_kaplan_meier_curve():
+def test_gof_under_censoring_follows_observed_less_expected_events():
     data, fit = fitted("Gamma")
-    u, table = fit.predict(which="cdf", times="time"), fit.gof()
-    curve = SurvfuncRight(u, data.status)
-    grid = np.linspace(1e-9, 1 - 1e-9 if curve.surv_prob[-1] < 1e-9 else u.max(), 400_000)
-    gap = 1 - np.r_[1, curve.surv_prob][np.searchsorted(curve.surv_times, grid, "right")] - grid
-    expected = [
-        np.abs(gap).max(),
-        *(250 * integrate.trapezoid(gap**2 * w, grid) for w in (1 / (grid * (1 - grid)), 1)),
-    ]
-    assert_allclose(table.statistic, [*expected, np.nan, np.nan], rtol=1e-3)
-    assert table.pvalue.isna().all()
+    hazard, table = fit.resid_coxsnell.to_numpy(), fit.gof()
+    grid = np.linspace(0, hazard.max() * (1 + 1e-9), 100_000)
+    expected = np.minimum(hazard, grid[:, None]).sum(axis=1)
+    gap = ((hazard <= grid[:, None]) @ data.status.to_numpy() - expected) / data.status.sum()
+    share = (expected + 0.5) / (expected[-1] + 1)
+    squares = (integrate.trapezoid(gap**2 * w, expected) for w in (1 / (share * (1 - share)), 1))
+    ks, ad, cvm = np.abs(gap).max(), *squares
+    assert_allclose(table.statistic[["ks", "cvm"]], [ks, cvm], rtol=1e-3)
+    assert table.statistic["ad"] == pytest.approx(ad, rel=0.02)
+    assert table.statistic[["chi2", "ss"]].isna().all() and table.pvalue.isna().all()
 
 
 def test_bootstrap_gof_tells_right_from_wrong():
@@ -238,7 +237,7 @@ def test_resimulation_keeps_entry_censoring_and_weights():
 def test_designs_that_cannot_be_resimulated_are_refused():
     data = study("Weibull")
     for keywords, text in (
-        ({"upper": data.time + 1}, "visits"),
+        ({"background": np.full(250, 0.01)}, "background"),
         ({"freq_weights": np.full(250, 1.5)}, "whole numbers"),
     ):
         with pytest.raises(ValueError, match=text):

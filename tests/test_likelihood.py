@@ -44,8 +44,10 @@ def truth(name):
     """Return params for the example, with slopes."""
     fixed = DENSITIES[name][1]
     family = getattr(lindreg, name).family
-    values = {p.name: p.link(fixed[p.name.replace("lambda", "lam")]) for p in family._parameters}
-    location, *shapes = family._from_paper(values)
+    values = {
+        p.name: p.link(fixed[p.name.replace("lambda", "lam")]) for p in family.paper_parameters
+    }
+    location, *shapes = family.from_paper(values)
     shapes = [1 / (1 + np.exp(-s.value)) if hasattr(s, "value") else s for s in shapes]
     return np.array([location] * bool(family.scale) + [-0.3, 0.4, *shapes], float)
 
@@ -59,7 +61,7 @@ def test_derivatives(name):
 EDGES = [
     (name, c.label, end)
     for name in FAMILIES
-    for c in getattr(lindreg, name).family._coordinates
+    for c in getattr(lindreg, name).family.coordinates
     for end in c.domain
     if np.isfinite(end)
 ]
@@ -77,7 +79,7 @@ def test_derivatives_on_the_edges(name, label, end):
 
 @pytest.mark.parametrize("name", [n for n in FAMILIES if n != "Exponential"])
 def test_derivatives_with_every_shape_regressed(name):
-    coordinates = getattr(lindreg, name).family._coordinates
+    coordinates = getattr(lindreg, name).family.coordinates
     m = model(
         name,
         mixed_study(name),

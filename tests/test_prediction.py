@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 from support import FAMILIES, MAIN, fitted, jacobian, model, study
 
 import lindreg
@@ -47,9 +47,14 @@ def test_predictions_agree_with_the_distribution_and_quadrature(name):
     assert predict("cumhazard", times=t, given=early) == pytest.approx(np.log(2))
     assert predict("pdf", times=t, given=early) == pytest.approx(dist.pdf(t) / 0.8)
     assert predict("median", given=early) == pytest.approx(t)
-    mean, rmst = area(dist.sf, 1e-14, end), area(dist.sf, 1e-14, t)
+    # A survival that falls like 1 / t has no mean.
+    endless = np.inf if end * 1e-40 > 1e-3 else 0.0
+    reached, rmst = area(dist.sf, 1e-14, end), area(dist.sf, 1e-14, t)
+    mean = reached + endless
     assert_allclose(
-        [predict("mean"), *predict("rmst", times=[0, t, 9 * end])], [mean, 0, rmst, mean], rtol=1e-8
+        [predict("mean"), *predict("rmst", times=[0, t, end, np.inf])],
+        [mean, 0, rmst, reached, mean],
+        rtol=1e-8,
     )
     assert predict("mean_residual_life", times=t) == pytest.approx((mean - rmst) / 0.4, rel=1e-8)
     assert predict("rmst", times=t, given=early) == pytest.approx(
@@ -58,7 +63,7 @@ def test_predictions_agree_with_the_distribution_and_quadrature(name):
     left = area(dist.sf, late, end) / 1e-20
     assert_allclose(
         [predict("mean", given=late) - late, predict("rmst", times=end, given=late) - late],
-        left,
+        [left + endless, left],
         rtol=1e-6,
     )
     assert_allclose(
@@ -90,7 +95,8 @@ def assert_delta_method(fit, asks):
 
 @each
 def test_errors_agree_with_a_numerical_delta_method(name):
-    assert_delta_method(fitted(name)[1], ASKS if name in MAIN else ASKS[::3] + ASKS[8:9])
+    fit, asks = fitted(name)[1], ASKS if name in MAIN else ASKS[::3] + ASKS[8:9]
+    assert_delta_method(fit, [ask for ask in asks if np.isfinite(fit.predict(NEW, **ask)).all()])
 
 
 @pytest.mark.parametrize(
@@ -260,7 +266,7 @@ def test_residuals(name):
     martingale = data.status - hazard
     assert_allclose(fit.resid_coxsnell, hazard)
     assert_allclose(fit.resid_martingale, martingale)
-    deviance = np.sign(martingale) * np.sqrt(-2 * (martingale + data.status * np.log(hazard)))
+    deviance = np.sign(martingale) * np.sqrt(-2 * (martingale + special.xlogy(data.status, hazard)))
     assert_allclose(fit.resid_deviance, deviance)
     assert_allclose(
         fit.resid_quantile, stats.norm.isf(np.exp(-hazard) / (2 - data.status)), atol=1e-7
@@ -275,7 +281,6 @@ def test_weibull_martingales_sum_to_zero_under_any_censoring():
     )
     fit = model("Weibull", data, upper=upper, entry="entry").fit()
     assert fit.resid_martingale.sum() == pytest.approx(0, abs=1e-6)
-    assert fit.gof().statistic.isna().all()
 
 
 def test_dfbeta_matches_refits_with_nudged_weights():

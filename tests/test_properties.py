@@ -93,6 +93,11 @@ def test_identities(name):
     t = dist.median()
     assert p.hazard(dist, t) == pytest.approx(p.reversed_hazard(dist, t))
     assert p.cumulative_hazard(dist, t) == pytest.approx(np.log(2))
+    if name == "InverseLindley":
+        assert (
+            dist.mean() == p.mean_residual_life(dist, t) == p.generalized_entropy(dist, 2) == np.inf
+        )
+        return
     above = dist.mean() * (1 - p.lorenz(dist, 0.5))
     assert p.mean_residual_life(dist, t) == pytest.approx(2 * above - t, rel=1e-8)
     assert p.generalized_entropy(dist, 2) == pytest.approx(

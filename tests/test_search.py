@@ -21,8 +21,8 @@ from support import (
 import lindreg
 from lindreg._estimation import maximum
 from lindreg._estimation.space import Space
-from lindreg._families.catalog import FAMILIES as DECLARED
 from lindreg._families.nesting import submodels
+from lindreg._families.specification import Specification
 from lindreg._likelihood.layout import Layout
 
 each = pytest.mark.parametrize("name", FAMILIES)
@@ -54,9 +54,14 @@ def test_no_start_of_another_optimiser_does_better(name, seed):
 @pytest.mark.parametrize("dataset", ["veteran", "lung"])
 def test_no_family_is_below_a_submodel(dataset):
     data = lindreg.datasets.load(dataset)
-    fits = lindreg.fit_all("time ~ age", data, status=data.status == data.status.max())
+    fits = lindreg.fit_all("time ~ age", data, FAMILIES, status=data.status == data.status.max())
     assert set(fits) == set(FAMILIES)
-    pairs = [(name, child) for name in FAMILIES for child in submodels(DECLARED[name])]
+    pairs = [
+        (name, child.__name__)
+        for name in FAMILIES
+        for child in submodels(getattr(lindreg, name).family)
+        if child.__name__ in FAMILIES
+    ]
     assert len(pairs) > 50
     assert [pair for pair in pairs if fits[pair[0]].llf < fits[pair[1]].llf - 1e-6] == []
 
@@ -130,12 +135,12 @@ def test_rare_levels_and_rare_events_survive_the_subsample(monkeypatch):
 
 def test_a_subsample_of_a_subsample_still_estimates_the_sums():
     source = model("Weibull", study("Weibull", 200_000))._study.source("")
-    space = Space(Layout(DECLARED["Weibull"], source.bases), source.moments)
+    space = Space(Layout(Specification(lindreg.Weibull.family), source.bases), source.moments)
 
     def mean_squares(blocks):
         def sums(block):
             weights = np.ones(len(block)) if block.weights is None else block.weights
-            return np.append(block.z["scale"] ** 2, [block.y**2], axis=0) @ weights
+            return np.append(block.z["scale"] ** 2, [block.log_time**2], axis=0) @ weights
 
         total = blocks.total(sums)
         return total[1:] / total[0]

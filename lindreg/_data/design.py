@@ -1,6 +1,5 @@
 """Design matrices. patsy parses the formula and chooses the coding; the rest is plain state."""
 
-import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -16,28 +15,8 @@ from lindreg._data.expression import Expression
 from lindreg._data.factors import MAX_COLUMNS, Facts, Values
 from lindreg._data.table import Table
 from lindreg._likelihood.threads import in_order
-from lindreg._messages import listing
+from lindreg._messages import check_choice, listing
 from lindreg._types import Array
-
-
-class Formula(NamedTuple):
-    """The codes on the left of a formula, and those of each term on its right."""
-
-    response: list[str]
-    terms: list[tuple[str, ...]]
-
-    @classmethod
-    def parse(cls, text: str) -> "Formula":
-        """Parse patsy's language, in which backticks also quote a name."""
-        if not isinstance(text, str):
-            raise TypeError(f"A formula must be a string such as 'time ~ age', not {text!r}.")
-        quoted = re.sub(r"`([^`]+)`", lambda match: f"Q({match[1]!r})", text)
-        try:
-            parsed = patsy.ModelDesc.from_formula(quoted)
-        except patsy.PatsyError as error:
-            raise ValueError(f"The formula cannot be read: {error}") from error
-        response = [factor.code for term in parsed.lhs_termlist for factor in term.factors]
-        return cls(response, [tuple(f.code for f in term.factors) for term in parsed.rhs_termlist])
 
 
 class Term(NamedTuple):
@@ -87,6 +66,8 @@ class Design:
     factors: dict[str, Factor]
     terms: list[Term]
     names: list[str]
+    #: Positions, among the columns that the terms' parts give, of those that are left out.
+    omitted: tuple[int, ...] = ()
 
     @classmethod
     def learn(
@@ -106,7 +87,11 @@ class Design:
                     "used, so it is constant. Remove it from the formula."
                 )
             factors[code] = Factor(expressions[code], levels, known.width, known.row_wise)
-            value = np.zeros((1, known.width)) if levels is None else C([], known.contrast, levels)
+            value = (
+                np.zeros((1, known.width))
+                if levels is None
+                else C([], known.contrast_on(levels), levels)
+            )
             prototypes[code] = _Prototype(code, value)
         described = [patsy.Term([prototypes[code] for code in term]) for term in terms]
         try:
@@ -136,6 +121,23 @@ class Design:
         ]
         return cls(factors, terms, list(names))
 
+    def without(self, names: Sequence[str]) -> "Design":
+        """Leave out some columns."""
+        for name in names:
+            check_choice("column in drop_cols", name, self.names)
+        kept = np.array([name not in names for name in self.names])
+        before = np.append(0, kept.cumsum()).tolist()
+        terms = [
+            term._replace(start=before[term.start], stop=before[term.stop]) for term in self.terms
+        ]
+        omitted = tuple(np.flatnonzero(~kept).tolist())
+        return Design(self.factors, terms, [n for n in self.names if n not in names], omitted)
+
+    @property
+    def columned_terms(self) -> list[Term]:
+        """The terms that have a column."""
+        return [term for term in self.terms if term.stop > term.start]
+
     @property
     def variables(self) -> list[Hashable]:
         """The columns of the data that it reads."""
@@ -151,6 +153,7 @@ class Design:
             widths = [data[code].shape[1] if m is None else m.shape[1] for code, m in part]
             # As in patsy, the first factor's columns vary fastest.
             recipes += [(part, picks[::-1]) for picks in product(*map(range, widths[::-1]))]
+        recipes = [recipe for j, recipe in enumerate(recipes) if j not in self.omitted]
 
         def fill(j: int) -> None:
             part, picks = recipes[j]
@@ -195,11 +198,13 @@ class Design:
 def _check_size(terms: Sequence[tuple[str, ...]], facts: Mapping[str, Facts]) -> None:
     """Refuse a design that is too wide, before anything of its size is allocated."""
 
+    present = set(map(frozenset, terms))
+
     def width(term: tuple[str, ...]) -> int:
         """Count columns: a factor loses one level only if the term without it is there too."""
         total = 1
         for code in term:
-            reduced = any(set(other) == set(term) - {code} for other in terms)
+            reduced = frozenset(term) - {code} in present
             levels = facts[code].levels
             total *= facts[code].width if levels is None else len(levels) - reduced
         return total

@@ -1,23 +1,24 @@
 """One Python expression of a formula, bound to columns and to the caller's names."""
 
-import ast
 import builtins
 import copy
 import unicodedata
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import reduce
 from types import ModuleType
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import patsy.builtins
+from pandas.api.types import is_scalar
 from patsy import PatsyError
 
-from lindreg._data.transforms import BUILTINS, power
+from lindreg._data.syntax import CALLED, DOTTED, LEARNT, QUOTED, syntax
+from lindreg._data.transforms import BUILTINS, Categories, own_version, power
 from lindreg._messages import nearest
 
-_CALLED, _QUOTED = "_called_", "_quoted_"
 _EVALUATION_ERRORS = (
     AttributeError,
     LookupError,
@@ -26,73 +27,43 @@ _EVALUATION_ERRORS = (
     TypeError,
     ValueError,
 )
+_BAR = "For a random effect such as (1 | site), use frailty= and groups=."
 _R_TERMS = {
     "offset": "Use offset=.",
     "strata": "Use ancillary={'power': '~ ...'} to let a shape differ between groups.",
     "cluster": "Use fit(cov_type='cluster', cov_kwds={'groups': ...}).",
+    "frailty": "Use frailty= and groups=.",
     "factor": "Use C(...).",
     "log": "Use np.log(...).",
 }
 
 
-class _Rewriter(ast.NodeTransformer):
-    """Separate names that are called from names of values, so that a column can be called C."""
-
-    def __init__(self) -> None:
-        self.values: list[str] = []
-        self.quoted: list[Any] = []
-        self.local: set[str] = set()
-        #: Each name whose attribute is called, as np in np.log(x), with that attribute.
-        self.owners: list[tuple[str, str]] = []
-        #: The function of each call site, innermost first.
-        self.sites: list[str] = []
-
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        name = node.func.id if isinstance(node.func, ast.Name) else None
-        if name == "Q" and len(node.args) == 1 and isinstance(node.args[0], ast.Constant):
-            self.quoted.append(node.args[0].value)
-            return ast.Name(f"{_QUOTED}{len(self.quoted) - 1}", ast.Load())
-        if name is None:
-            root = node.func
-            while isinstance(root, ast.Attribute) and isinstance(root.value, ast.Attribute):
-                root = root.value
-            if isinstance(root, ast.Attribute) and isinstance(root.value, ast.Name):
-                self.owners.append((root.value.id, root.attr))
-            return self.generic_visit(node)
-        node.func = ast.Constant(None)
-        self.generic_visit(node)
-        node.func = ast.Name(f"{_CALLED}{len(self.sites)}", ast.Load())
-        self.sites.append(name)
-        return node
-
-    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
-        self.generic_visit(node)
-        if not isinstance(node.op, ast.Pow):
-            return node
-        return ast.Call(ast.Name(f"{_CALLED}power", ast.Load()), [node.left, node.right], [])
-
-    def visit_Name(self, node: ast.Name) -> ast.AST:
-        self.values.append(node.id) if isinstance(node.ctx, ast.Load) else self.local.add(node.id)
-        return node
-
-    def visit_arg(self, node: ast.arg) -> ast.AST:
-        self.local.add(node.arg)
-        return node
+#: Functions and methods that treat each row on its own, whatever their arguments.
+_ROW_WISE = ("I", "C", "abs", "Treatment", "Sum", "Poly", "Helmert", "Diff", "np.where", "np.clip")
 
 
-@lru_cache(maxsize=512)
-def _compiled(code: str) -> tuple[Any, _Rewriter, bool]:
-    """Return the code object, the names in it, and whether it is just a name."""
-    names = _Rewriter()
-    try:
-        tree = names.visit(ast.parse(code, mode="eval"))
-    except SyntaxError as error:
-        raise ValueError(
-            f"The term {code!r} is not valid. Quote a column name with spaces or symbols, as in "
-            f"Q({code!r})."
-        ) from error
-    compiled = compile(ast.fix_missing_locations(tree), "<formula>", "eval")
-    return compiled, names, isinstance(tree.body, ast.Name)
+def _xor(a: Any, b: Any) -> Any:
+    if not all(np.asarray(x).dtype == bool for x in (a, b)):
+        raise ValueError("in Python ^ is exclusive or, not a power. Write I(x**2) for a square.")
+    return a ^ b
+
+
+def _is_statistic(value: Any, rows: int) -> bool:
+    """Tell data that do not have a value for each row."""
+    if isinstance(value, pd.Series | pd.DataFrame):
+        return not value.index.equals(pd.RangeIndex(rows))
+    if isinstance(value, Categories):
+        return False
+    if isinstance(value, list | tuple) and any(np.shape(x)[:1] == (rows,) for x in value[:2]):
+        return False
+    sized = isinstance(
+        value, np.ndarray | list | tuple | pd.Index | pd.api.extensions.ExtensionArray
+    )
+    return (
+        len(value) != rows
+        if sized and getattr(value, "shape", None) != ()
+        else sized or is_scalar(value)
+    )
 
 
 def _no_column(name: Any, code: str, columns: Sequence[Hashable]) -> ValueError:
@@ -115,7 +86,11 @@ class Expression:
     code: str
     columns: dict[str, Hashable]
     scope: dict[str, Any] = field(default_factory=dict)
-    states: dict[int, dict[str, Any]] = field(default_factory=dict)
+    states: dict[int | str, dict[str, Any]] = field(default_factory=dict)
+    #: The value on the fitted rows of each part that is not per row, such as ``x.median()``.
+    statistics: dict[str, Any] = field(default_factory=dict)
+    #: Whether the statistics were learnt elsewhere, so that reading rows must not change them.
+    settled: bool = False
 
     @classmethod
     def of_column(cls, name: Hashable) -> "Expression":
@@ -131,7 +106,8 @@ class Expression:
         adopt: Callable[[str, Any], bool],
     ) -> "Expression":
         """Look up its names; `adopt` may make one of the caller's variables into a column."""
-        _, names, bare = _compiled(code)
+        names = syntax(code)
+        bare = names.is_name
         # Python normalises identifiers, so an accent may be spelt another way in the data.
         known = {unicodedata.normalize("NFKC", c): c for c in columns if isinstance(c, str)}
         known.update({c: c for c in columns if isinstance(c, str)})
@@ -141,27 +117,31 @@ class Expression:
         for i, name in enumerate(names.quoted):
             if name not in columns and name not in known:
                 raise _no_column(name, code, columns)
-            bound.columns[f"{_QUOTED}{i}"] = known.get(name, name)
-        for name in names.sites:
+            bound.columns[f"{QUOTED}{i}"] = known.get(name, name)
+        owners = [name.split(".")[:2] for name in names.sites.values() if "." in name]
+        for name in [name for name in names.sites.values() if "." not in name]:
             own = namespace.get(name)
             if callable(own) and own is not getattr(patsy.builtins, name, None) and name != "C":
                 bound.scope[name] = own
             elif name not in BUILTINS and not hasattr(builtins, name):
                 hint = _R_TERMS.get(name, "Define or import it where from_formula is called.")
                 raise ValueError(f"The formula calls {name!r}, which is not defined. {hint}")
-        for name, attribute in names.owners:
+        for name, attribute in owners:
             module = namespace.get(name, BUILTINS.get(name))
             if name in known and isinstance(module, ModuleType) and hasattr(module, attribute):
-                if names.values.count(name) > [owner for owner, _ in names.owners].count(name):
+                if names.values.count(name) > [owner for owner, _ in owners].count(name):
                     raise ValueError(
                         f"In {code!r}, {name} is a module. Write Q({name!r}) for the column."
                     )
                 del known[name]
-        for name in (name for name in names.values if name not in names.local):
-            if name in known or (name in namespace and adopt(name, namespace[name])):
+        for name in names.values:
+            per_row = name in namespace and name not in names.lookups
+            if name in known or (per_row and adopt(name, namespace[name])):
                 bound.columns[name] = known.get(name, name)
             elif name in namespace and not bare:
-                bound.scope[name] = namespace[name]
+                value = namespace[name]
+                data = isinstance(value, list | dict | set | np.ndarray | pd.Series | pd.DataFrame)
+                bound.scope[name] = copy.deepcopy(value) if data else value
             elif bare or not (name in BUILTINS or hasattr(builtins, name)):
                 raise _no_column(name, code, columns)
         return bound
@@ -169,7 +149,7 @@ class Expression:
     @property
     def column(self) -> Hashable | None:
         """The column that it is, if it is nothing more."""
-        return next(iter(self.columns.values())) if _compiled(self.code)[2] else None
+        return next(iter(self.columns.values())) if syntax(self.code).is_name else None
 
     @property
     def name(self) -> Hashable:
@@ -177,19 +157,36 @@ class Expression:
         return self.code if self.column is None else self.column
 
     def _function(self, name: str) -> Any:
-        own = self.scope.get(name)
-        return own if callable(own) else BUILTINS.get(name) or getattr(builtins, name)
+        """Find a function by its name, dotted or not; None for a method of a column."""
+        root, *attributes = name.split(".")
+        own = self.scope.get(root)
+        if attributes:
+            owner = None if root in self.columns else BUILTINS.get(root) if own is None else own
+            return own_version(reduce(lambda x, part: getattr(x, part, None), attributes, owner))
+        return own_version(own) if callable(own) else BUILTINS.get(name) or getattr(builtins, name)
 
-    def stateful(self) -> list[int]:
+    def stateful(self) -> list[int | str]:
         """List the calls of transforms that learn from the data."""
-        sites = enumerate(map(self._function, _compiled(self.code)[1].sites))
-        return [i for i, f in sites if hasattr(f, "__patsy_stateful_transform__")]
+        sites = syntax(self.code).sites.items()
+        return [i for i, f in sites if hasattr(self._function(f), "__patsy_stateful_transform__")]
 
-    def transform(self, site: int, state: Mapping[str, Any] | None) -> Any:
+    @property
+    def is_plainly_row_wise(self) -> bool:
+        """Whether its syntax alone shows that a row's value does not depend on the other rows."""
+        names = syntax(self.code)
+
+        def plain(name: str | None) -> bool:
+            function = name and self._function(name)
+            transform = hasattr(function, "__patsy_stateful_transform__")
+            known = name not in self.scope and (name in _ROW_WISE or name in BUILTINS and transform)
+            return known or isinstance(function, np.ufunc)
+
+        calls = (name for text, name in names.calls.items() if text not in self.statistics)
+        return not names.indexes and all(map(plain, calls))
+
+    def transform(self, site: int | str, state: Mapping[str, Any] | None) -> Any:
         """Make the transform of a call, new or in a saved state."""
-        transform = self._function(
-            _compiled(self.code)[1].sites[site]
-        ).__patsy_stateful_transform__()
+        transform = self._function(syntax(self.code).sites[site]).__patsy_stateful_transform__()
         if state is not None:
             transform.__dict__ = copy.copy(dict(state))
         return transform
@@ -198,19 +195,43 @@ class Expression:
         """Compute it. A transform without state learns from these rows, or raises `Unlearnt`."""
         if self.column is not None:
             return variables[self.column]
-        compiled, names, _ = _compiled(self.code)
+        names, transforms = (
+            syntax(self.code),
+            {s: self._learning(s, learn) for s in self.stateful()},
+        )
+        rows = max((len(variables[column]) for column in self.columns.values()), default=0)
         # The caller's functions get copies, since these may be views of the caller's data.
-        scope = {**BUILTINS, **self.scope, f"{_CALLED}power": power}
+        scope = {**BUILTINS, **self.scope, f"{CALLED}power": power, f"{CALLED}xor": _xor}
         scope.update({name: variables[column].copy() for name, column in self.columns.items()})
-        for site, name in enumerate(names.sites):
-            scope[f"{_CALLED}{site}"] = self._function(name)
-        scope.update({f"{_CALLED}{site}": self._learning(site, learn) for site in self.stateful()})
+        for site, name in names.sites.items():
+            if isinstance(site, int):
+                scope[f"{CALLED}{site}"] = transforms.get(site) or self._function(name)
+        scope[DOTTED] = lambda site, function: transforms.get(site) or own_version(function)
+        scope[LEARNT] = lambda text, compute: self._learnt(text, compute, rows, learn)
         try:
-            return eval(compiled, scope)
+            value = eval(names.compiled, scope)
         except _EVALUATION_ERRORS as error:
-            raise ValueError(f"The term {self.code!r} cannot be evaluated: {error}") from error
+            hint = f" {_BAR}" * names.is_bar
+            raise ValueError(
+                f"The term {self.code!r} cannot be evaluated: {error}{hint}"
+            ) from error
+        if names.is_bar and np.asarray(value).dtype != bool:
+            raise ValueError(f"The term {self.code!r} is a bitwise or of numbers. {_BAR}")
+        return value
 
-    def _learning(self, site: int, learn: bool) -> Callable[..., Any]:
+    def _learnt(self, text: str, compute: Callable[[], Any], rows: int, learn: bool) -> Any:
+        """Compute a part, unless it is a statistic of the fitted rows."""
+        if text in self.statistics and (self.settled or not learn):
+            return copy.copy(self.statistics[text])
+        value, part = compute(), syntax(text)
+        reads = part.quoted or any(name in self.columns for name in part.values)
+        if reads and not self.settled and _is_statistic(value, rows):
+            if not learn:
+                raise ValueError(f"{text} depends on the other rows, and was not learnt in the fit")
+            self.statistics[text] = copy.copy(value)
+        return value
+
+    def _learning(self, site: int | str, learn: bool) -> Callable[..., Any]:
         def call(*args: Any, **kwargs: Any) -> Any:
             if site not in self.states:
                 if not learn:

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from patsy import Poly, Sum, Treatment
 
 from lindreg._data import columns
 from lindreg._data.expression import Expression
 from lindreg._data.table import Table, positional
-from lindreg._data.transforms import Categories
+from lindreg._data.transforms import MAX_COLUMNS, Categories
 from lindreg._messages import listing
 from lindreg._types import Array
-
-MAX_COLUMNS = 2000
 
 Variables = Mapping[Hashable, pd.Series]
 
@@ -109,11 +108,11 @@ class Facts:
         width = values.data.shape[1] if values.levels is None else 1
         refused = len(values.levels or ()) > MAX_COLUMNS
         row_wise = (
-            expression.column is not None
+            expression.is_plainly_row_wise
             or refused
             or all(
                 _same_alone(expression, values, variables, table, row)
-                for row in (0, len(table) - 1)
+                for row in _telling_rows(expression, values, variables)
             )
         )
         return cls(expression.name, width, values.levels, values.order, values.contrast, row_wise)
@@ -129,6 +128,33 @@ class Facts:
             row_wise=self.row_wise and other.row_wise,
         )
 
+    def contrast_on(self, levels: list[Any]) -> Any:
+        """Restate a contrast that counts positions, now that empty levels are dropped."""
+        contrast, order = self.contrast, self.order
+        if order is None or len(order) == len(levels) or contrast is None:
+            return contrast
+        places = [order.index(level) for level in levels]
+        if contrast is Poly or isinstance(contrast, Poly):
+            scores = getattr(contrast, "scores", None)
+            return Poly(places if scores is None else np.asarray(scores)[places])
+        if isinstance(contrast, Treatment | Sum):
+            chosen = contrast.reference if isinstance(contrast, Treatment) else contrast.omit
+            if (
+                chosen not in order
+                and isinstance(chosen, int)
+                and -len(order) <= chosen < len(order)
+            ):
+                chosen = order[chosen]
+            if chosen is None or chosen in levels:
+                return type(contrast)(chosen)
+        elif hasattr(contrast, "code_with_intercept"):
+            return contrast
+        raise ValueError(
+            f"The contrast of {self.name!r} needs a level that has no rows: "
+            f"{listing(level for level in order if level not in levels)}. Restate it for the "
+            "others."
+        )
+
     def ordered_levels(self) -> list[Any] | None:
         """Return the levels that occur, in their declared order or else sorted."""
         if self.levels is None:
@@ -142,6 +168,16 @@ class Facts:
         if unknown := [level for level in self.levels if level not in allowed]:
             raise ValueError(f"{self.name!r} has values outside its levels: {listing(unknown)}.")
         return [level for level in self.order if level in seen]
+
+
+def _telling_rows(expression: Expression, values: Values, variables: Variables) -> list[int]:
+    """Pick the rows on which a statistic of the others would show: all ends, and a spread."""
+    size = len(values.data)
+    own = values.data.reshape(size, -1)
+    inputs = (variables[name] for name in expression.columns.values())
+    numeric = [own[:, 0], own[:, -1], *(x.to_numpy() for x in inputs if x.dtype.kind in "fib")]
+    rows = {int(end(x)) for x in numeric for end in (np.argmin, np.argmax)}
+    return sorted(rows | set(np.linspace(0, size - 1, 12).astype(int).tolist()))
 
 
 def _same_alone(

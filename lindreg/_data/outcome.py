@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lindreg._data import columns
+from lindreg._data.inputs import INPUTS
 from lindreg._data.table import Table
 from lindreg._likelihood.sample import EXACT, INTERVAL, LEFT, RIGHT, Sample
 from lindreg._messages import listing
 from lindreg._types import Array
 
-KEYWORDS = ("status", "entry", "upper", "freq_weights", "sampling_weights", "offset")
 _SHOWN = 50
 
 
@@ -49,36 +49,37 @@ def is_event(column: pd.Series, event: Sequence[Any] | None, name: Hashable, tab
     return np.array([value in (event or [1]) for value in found], bool)[codes]
 
 
+def _check_ranges(values: Mapping[str, Array], names: Mapping[str, Hashable], table: Table) -> None:
+    for role, column in values.items():
+        kind = INPUTS[role].kind if role in INPUTS else "end"
+        if kind in ("weight", "real", "time", "rate"):
+            columns.check_finite(column, names[role], table)
+        if kind in ("weight", "time", "end", "rate"):
+            what = {"weight": "Weights", "rate": "Rates"}.get(kind, "Times")
+            remedy = f"{what} cannot be negative: correct or drop these rows."
+            table.refuse(column < 0, f"{names[role]!r} is negative", remedy, column)
+    remedy = "Give the last time of follow-up, and mark the row as censored."
+    table.refuse(values["time"] == np.inf, f"{names['time']!r} is infinite", remedy)
+
+
 def outcome(
     values: Mapping[str, Array], names: Mapping[str, Hashable], table: Table
 ) -> tuple[Sample, Array]:
     """Check complete rows; return them without designs, and mark those that say nothing."""
     time, upper, entry = values["time"], values.get("upper"), values.get("entry")
-    for role in ("freq_weights", "sampling_weights", "offset", "entry"):
-        if role in values:
-            columns.check_finite(values[role], names[role], table)
-    for role, column in values.items():
-        if role not in ("status", "offset"):
-            what = "Weights" if "weights" in role else "Times"
-            remedy = f"{what} cannot be negative: correct or drop these rows."
-            table.refuse(column < 0, f"{names[role]!r} is negative", remedy, column)
-    remedy = "Give the last time of follow-up, and mark the row as censored."
-    table.refuse(time == np.inf, f"{names['time']!r} is infinite", remedy)
+    if upper is not None:
+        time = np.where(np.isnan(time) | (time == -np.inf), 0.0, time)
+        upper = np.where(np.isnan(upper), np.inf, upper)
+    _check_ranges({**values, "time": time}, names, table)
 
-    if upper is None:
-        kind = (
-            (~values["status"]).view(np.int8)
-            if "status" in values
-            else np.zeros(len(time), np.int8)
-        )
-    else:
-        time, upper = np.nan_to_num(time, nan=0.0), np.where(np.isnan(upper), np.inf, upper)
+    if upper is not None:
         problem = f"The upper end {names['upper']!r} is below the lower end {names['time']!r}"
         table.refuse(upper < time, problem, "Check for swapped columns.", upper, time)
-        kind = np.select(
-            [upper == time, upper == np.inf, time == 0], [EXACT, RIGHT, LEFT], INTERVAL
-        )
-        kind = kind.astype(np.int8)
+        kind = np.select([upper == time, upper == np.inf], [EXACT, RIGHT], INTERVAL).astype(np.int8)
+    elif "status" in values:
+        kind = (~values["status"]).view(np.int8)
+    else:
+        kind = np.zeros(len(time), np.int8)
     idle = time == 0
     if idle.any():
         table.refuse(
@@ -88,19 +89,44 @@ def outcome(
         )
         idle &= kind == RIGHT
     if entry is not None:
-        leaves = time if upper is None else np.where(kind == LEFT, upper, time)
-        late = (entry > 0) & np.where(kind == INTERVAL, entry > time, entry >= leaves)
+        leaves = time if upper is None else np.where(kind == INTERVAL, upper, time)
         problem = f"The entry {names['entry']!r} is at or after the exit {names['time']!r}"
         remedy = "Check for swapped columns, and drop rows with no time at risk."
-        table.refuse(late, problem, remedy, entry, leaves)
+        table.refuse((entry > 0) & (entry >= leaves), problem, remedy, entry, leaves)
+        # A unit that was seen alive at entry can only have failed after it.
+        time = time if upper is None else np.maximum(time, entry)
+    if (cutoff := values.get("right_truncation")) is not None:
+        kind, upper = _within_cutoff(time, kind, upper, cutoff, names, table)
     if upper is not None:
-        if entry is not None:
-            # Failing before `upper` but after entry is an interval.
-            inside = (kind == LEFT) & (entry > 0)
-            time, kind = np.where(inside, entry, time), np.where(inside, np.int8(INTERVAL), kind)
-        time = np.where(kind == LEFT, upper, time)
-    frequency, sampling = values.get("freq_weights"), values.get("sampling_weights")
-    for weights in (frequency, sampling):
-        if weights is not None:
-            idle |= weights == 0
-    return Sample(time, kind, {}, upper, entry, values.get("offset"), frequency, sampling), idle
+        left = (kind == INTERVAL) & (time == 0)
+        time, kind = np.where(left, upper, time), np.where(left, np.int8(LEFT), kind)
+    fields: Any = {
+        INPUTS[role].field: x for role, x in values.items() if role not in ("time", "status")
+    }
+    for role in values:
+        if role != "time" and INPUTS[role].kind == "weight":
+            idle |= values[role] == 0
+    return Sample(time, kind, {}, **{**fields, "upper": upper}), idle
+
+
+def _within_cutoff(
+    time: Array,
+    kind: Array,
+    upper: Array | None,
+    cutoff: Array,
+    names: Mapping[str, Hashable],
+    table: Table,
+) -> tuple[Array, Array | None]:
+    """A right-truncated row has failed by its cut-off, so a censored one is an interval."""
+    table.refuse(
+        np.where(kind == EXACT, time > cutoff, time >= cutoff),
+        f"{names['time']!r} is past its cut-off {names['right_truncation']!r}",
+        "Such a row could not have been seen: correct it, or give inf for no truncation.",
+        time,
+        cutoff,
+    )
+    bounded = (kind == RIGHT) & (cutoff < np.inf)
+    if upper is None and not bounded.any():
+        return kind, None
+    upper = np.where(kind == RIGHT, np.inf, time) if upper is None else upper
+    return np.where(bounded, np.int8(INTERVAL), kind), np.minimum(upper, cutoff)

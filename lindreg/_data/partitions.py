@@ -15,8 +15,9 @@ from lindreg._data.design import Design
 from lindreg._data.expression import Expression, Unlearnt
 from lindreg._data.factors import Facts
 from lindreg._data.outcome import check_status, status_values
-from lindreg._data.reader import Reader
+from lindreg._data.reader import Complete, Reader
 from lindreg._data.table import Table
+from lindreg._families.parts import SCALE
 from lindreg._likelihood.blocks import Block, Thinning, make_blocks, merge
 from lindreg._likelihood.sample import Sample
 from lindreg._likelihood.source import CHUNK, Blocks, HeldBlocks, Selection, Source, add_up
@@ -93,6 +94,17 @@ class PartitionedSource(Source):
         make = partial(_blocks, self.recipe, self.bases, self.unit)
         return _PartitionedBlocks(self.partitions, make, self.moments.rows)
 
+    def gathered(self, function: Callable[[Sample], Any]) -> Any:
+        recipe = self.recipe
+
+        def outcomes(frame: pd.DataFrame, _: int) -> list[Sample]:
+            return [replace(chunk, designs={}) for chunk in recipe.chunks(frame)]
+
+        def run(*parts: list[Sample]) -> Any:
+            return function(Sample.joined([chunk for part in parts for chunk in part]))
+
+        return self.partitions.compute(_task(run)(*self.partitions.map(outcomes)))[0]
+
     @contextmanager
     def progress(self) -> Iterator[None]:
         with tqdm(desc="Fitting", unit=" passes", delay=2, disable=None, leave=False) as bar:
@@ -125,7 +137,8 @@ class _PartitionedBlocks(Blocks):
         make = self.make
 
         def run(*parts: list[Block]) -> Any:
-            return function(HeldBlocks(merge((b for part in parts for b in part), CHUNK // 2)))
+            blocks = merge((b for part in parts for b in part), CHUNK // 2)
+            return function(HeldBlocks(blocks, thin.size is not None))
 
         parts = self.partitions.map(lambda frame, number: list(map(thin, make(frame, number))))
         return self.partitions.compute(_task(run)(*parts))[0]
@@ -167,13 +180,65 @@ def _arguments(reader: Reader, code: str, frame: pd.DataFrame, _: int) -> Any:
     return None
 
 
-def _memorise(expression: Expression, site: int, state: Any, call: Any, last: bool) -> Any:
+def _memorise(expression: Expression, site: int | str, state: Any, call: Any, last: bool) -> Any:
     transform = expression.transform(site, copy.deepcopy(state))
     if call is not None:
         transform.memorize_chunk(*call[1], **call[2])
     if last:
         transform.memorize_finish()
     return vars(transform)
+
+
+def _with_statistics(reader: Reader, frame: pd.DataFrame, _: int) -> list[str] | None:
+    """Name the terms that use a statistic of a column; None if the partition has no rows."""
+    own = _unsettled(reader)
+    reading = own.read(Table(frame))
+    if not len(reading.outcome):
+        return None
+    own.facts(reading.rows)
+    return [code for code, e in {**own.roles, **own.expressions}.items() if e.statistics]
+
+
+def _unsettled(reader: Reader) -> Reader:
+    def fresh(expressions: Mapping[str, Expression]) -> dict[str, Expression]:
+        return {
+            k: replace(e, states={}, statistics={}, settled=False) for k, e in expressions.items()
+        }
+
+    return replace(reader, roles=fresh(reader.roles), expressions=fresh(reader.expressions))
+
+
+def _columns(reader: Reader, names: list[Any], frame: pd.DataFrame, _: int) -> pd.DataFrame:
+    table = _unsettled(reader).read(Table(frame)).rows.table
+    return pd.DataFrame({name: table[name] for name in names})
+
+
+def _statistics(expressions: Mapping[str, Expression], *parts: pd.DataFrame) -> dict[str, Any]:
+    table = Table(pd.concat(parts, ignore_index=True))
+    own = {k: replace(e, states={}, statistics={}, settled=False) for k, e in expressions.items()}
+    rows = Complete.of(table, own, np.ones(len(table), bool), learn=True)
+    for code, expression in own.items():
+        rows.values(code, expression, learn=True)
+    return {code: expression.statistics for code, expression in own.items()}
+
+
+def _learn_statistics(partitions: _Partitions, reader: Reader) -> None:
+    """Gather on one worker the columns of which a term takes a statistic."""
+    everything = {**reader.roles, **reader.expressions}
+    if not all(e.is_plainly_row_wise for e in everything.values()):
+        probes = (
+            partitions.compute(t)[0] for t in partitions.map(partial(_with_statistics, reader))
+        )
+        codes: list[str] = next((found for found in probes if found is not None), [])
+        if codes:
+            chosen = {code: everything[code] for code in codes}
+            names = list({name: None for e in chosen.values() for name in e.columns.values()})
+            parts = partitions.map(partial(_columns, reader, names))
+            (learnt,) = partitions.compute(_task(partial(_statistics, chosen))(*parts))
+            for code, statistics in learnt.items():
+                everything[code].statistics = statistics
+    for expression in everything.values():
+        expression.settled = True
 
 
 def _learn(partitions: _Partitions, reader: Reader) -> None:
@@ -190,24 +255,31 @@ def _learn(partitions: _Partitions, reader: Reader) -> None:
 
 
 def read_partitions(
-    frame: Any, reader: Reader, terms: Mapping[str, Sequence[tuple[str, ...]]], subset: Any
+    frame: Any,
+    reader: Reader,
+    terms: Mapping[str, Sequence[tuple[str, ...]]],
+    subset: Any,
+    omitted: Sequence[str],
 ) -> tuple[Source, dict[str, Design], int, int]:
     """Learn the designs over all partitions; also count the dropped and the idle rows."""
     if subset is not None and not (isinstance(subset, str) and subset in frame.columns):
         raise ValueError("With Dask, subset must name a boolean column; or filter the frame first.")
     partitions = _Partitions(frame, reader, subset)
+    _learn_statistics(partitions, reader)
     _learn(partitions, reader)
     survey = add_up(partitions.compute(*partitions.map(partial(_Survey.of, reader))))
     if reader.event is not None:
         check_status(survey.status, reader.event, reader.roles["status"].name)
     if survey.facts is None:
         raise ValueError(f"No rows are left: {survey.dropped} have missing values.")
-    for code in (code for code, facts in survey.facts.items() if not facts.row_wise):
+    if mixing := [code for code, facts in survey.facts.items() if not facts.row_wise]:
         raise ValueError(
-            f"The term {code!r} depends on the other rows, so it would differ between partitions. "
-            "Use center(), standardize() or fixed numbers, or compute it as a column first."
+            f"The term {mixing[0]!r} depends on the other rows, so it would differ between "
+            "partitions. Use center(), standardize() or fixed numbers, or compute it as a column "
+            "first."
         )
     designs = {k: Design.learn(own, reader.expressions, survey.facts) for k, own in terms.items()}
+    designs[SCALE] = designs[SCALE].without(omitted)
     return (
         PartitionedSource(partitions, _Recipe(reader, designs)),
         designs,

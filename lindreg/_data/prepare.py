@@ -8,15 +8,19 @@ import numpy as np
 import pandas as pd
 
 from lindreg._data import columns
-from lindreg._data.design import Design, Formula
+from lindreg._data.design import Design
 from lindreg._data.expression import Expression
 from lindreg._data.factors import MAX_COLUMNS
-from lindreg._data.outcome import KEYWORDS, check_status, status_values
+from lindreg._data.formula import Formula
+from lindreg._data.inputs import INPUTS, refuse_pairs
+from lindreg._data.outcome import check_status, status_values
 from lindreg._data.partitions import read_partitions
 from lindreg._data.reader import Reader, Reading, bind_all, response_codes
 from lindreg._data.study import Description, Rows, Study
 from lindreg._data.table import Table, aligned, as_frame, from_polars, library_of, positional
-from lindreg._families.base import SCALE
+from lindreg._data.units import check_units, warn_of_episodes
+from lindreg._families.parts import SCALE
+from lindreg._families.specification import CURE
 from lindreg._likelihood.basis import CollinearError
 from lindreg._likelihood.sample import Sample
 from lindreg._likelihood.source import MemorySource, Source
@@ -29,11 +33,15 @@ Keywords = Mapping[str, Any]
 def from_formula(
     formula: str, data: Any, keywords: Keywords, namespace: Mapping[str, Any], has_scale: bool
 ) -> Study:
-    """Read a study from a formula. `keywords` holds ``ancillary`` by the shapes' own names."""
+    """Read a study from a formula; the keyword ``ancillary`` has all other formulas."""
     parsed = Formula.parse(formula)
     lazy = library_of(data) == "dask"
     table = Table(data._meta if lazy else as_frame(data))
-    terms = {SCALE: parsed.terms, **_ancillary_terms(keywords)}
+    refuse_pairs([*(k for k, value in keywords.items() if value is not None), *["Dask"] * lazy])
+    terms = _ancillary_terms(keywords)
+    if parsed.has_dot:
+        parsed = Formula.parse(formula, _unused(parsed, terms, table, keywords, namespace))
+    terms = {SCALE: parsed.terms, **terms}
     # Without a scale, the intercept only serves to centre the design, and is never estimated.
     if not has_scale and () not in parsed.terms:
         terms[SCALE] = [(), *parsed.terms]
@@ -54,11 +62,30 @@ def from_formula(
     used = (code for formula in terms.values() for term in formula for code in term)
     expressions = bind_all(used, names, namespace, adopt)
     reader = _reader(roles, expressions, table, keywords, lazy)
-    description = Description(formula, str(roles["time"].name), _named(reader, table), None, 0, 0)
+    description = _description(formula, str(roles["time"].name), None, reader, table)
     if lazy:
-        source, designs, dropped, idle = read_partitions(data, reader, terms, keywords["subset"])
+        source, designs, dropped, idle = read_partitions(
+            data, reader, terms, keywords["subset"], keywords["drop_cols"] or ()
+        )
         return _study(replace(description, dropped=dropped, idle=idle), designs, source, None)
-    return _in_memory(description, table, reader, terms, {}, keywords["subset"])
+    return _in_memory(description, table, reader, terms, {}, keywords)
+
+
+def _unused(
+    parsed: Formula, terms: Terms, table: Table, keywords: Keywords, namespace: Mapping[str, Any]
+) -> list[Hashable]:
+    """List the columns that the response, the keywords and the other formulas leave."""
+    codes = [
+        *response_codes(parsed).values(),
+        *(c for own in terms.values() for t in own for c in t),
+    ]
+    bound = bind_all(
+        codes, table.names, namespace, lambda name, value: isinstance(value, pd.Series)
+    )
+    used = {name for expression in bound.values() for name in expression.columns.values()}
+    for value in (keywords[key] for key in (*INPUTS, "subset")):
+        used.add(value if isinstance(value, str) else getattr(value, "name", None))
+    return [name for name in table.names if name not in used]
 
 
 def from_arrays(
@@ -67,18 +94,21 @@ def from_arrays(
     """Read a study from times and a matrix, to which no intercept is added."""
     if "dask" in (library_of(endog), library_of(exog)):
         raise NotImplementedError("With Dask, use from_formula and a Dask DataFrame.")
+    refuse_pairs([key for key, value in keywords.items() if value is not None])
     endog, exog = from_polars(endog), from_polars(exog)
     if isinstance(endog, pd.DataFrame) and endog.shape[1] == 1:
         endog = endog.iloc[:, 0]
     if np.ndim(endog) == 0 or np.shape(endog)[1:] not in ((), (1,)):
         raise ValueError("endog must hold one time for each row; give the status with status=.")
-    given = (endog, exog, *(keywords[role] for role in KEYWORDS))
+    given = (endog, exog, *(keywords[role] for role in INPUTS))
     labelled = (x.index for x in given if isinstance(x, pd.Series | pd.DataFrame))
     index = next((i for i in labelled if len(i) == len(endog)), pd.RangeIndex(len(endog)))
     frame = _exog_frame(exog, index)
     names = list(frame.columns)
-    for role in (role for role in KEYWORDS if isinstance(keywords[role], str)):
-        raise ValueError(f"{role}={keywords[role]!r} names a column, which needs from_formula.")
+    if named := [role for role in INPUTS if isinstance(keywords[role], str)]:
+        raise ValueError(
+            f"{named[0]}={keywords[named[0]]!r} names a column, which needs from_formula."
+        )
 
     response = "y" if getattr(endog, "name", None) is None else str(endog.name)
     key = response if response not in names else "endog"
@@ -95,8 +125,15 @@ def from_arrays(
     expressions = bind_all(used, names, namespace, lambda name, value: False)
     expressions.update({code: factor.expression for code, factor in design.factors.items()})
     reader = _reader({"time": Expression.of_column(key)}, expressions, table, keywords, False)
-    description = Description(None, response, _named(reader, table), names, 0, 0)
-    return _in_memory(description, table, reader, terms, {SCALE: design}, keywords["subset"])
+    description = _description(None, response, names, reader, table)
+    return _in_memory(description, table, reader, terms, {SCALE: design}, keywords)
+
+
+def from_times(times: Any, **given: Any) -> Study:
+    """Read one sample with no covariates; `given` has any per-row inputs."""
+    keywords = {**dict.fromkeys((*INPUTS, "event", "subset", "drop_cols")), **given}
+    keywords.update(ancillary={}, missing="raise", form="aft")
+    return from_arrays(times, None, keywords, {}, has_scale=True)
 
 
 def _exog_frame(exog: Any, index: pd.Index) -> pd.DataFrame:
@@ -128,10 +165,17 @@ def _ancillary_terms(keywords: Keywords) -> Terms:
     terms = {}
     for name, text in keywords["ancillary"].items():
         parsed = Formula.parse(text)
-        if parsed.response or not parsed.terms:
-            raise ValueError(f"ancillary: write the formula for {name} as '~ x', not {text!r}.")
-        terms[name] = parsed.terms
+        if parsed.response or not parsed.terms or parsed.has_dot:
+            raise ValueError(
+                f"{_keyword(name)}: write the formula for {name} as '~ x', not {text!r}."
+            )
+        if name != CURE or parsed.terms != [()]:
+            terms[name] = parsed.terms
     return terms
+
+
+def _keyword(predictor: str) -> str:
+    return CURE if predictor == CURE else "ancillary"
 
 
 def _reader(
@@ -142,7 +186,7 @@ def _reader(
     lazy: bool,
 ) -> Reader:
     """Add the per-row keywords to the roles; arrays become extra columns of the table."""
-    for role in (role for role in KEYWORDS if keywords[role] is not None):
+    for role in (role for role in INPUTS if keywords[role] is not None):
         value = keywords[role]
         if role in roles:
             raise ValueError(f"{role} is given twice: in Surv(...) and as {role}=.")
@@ -162,10 +206,13 @@ def _reader(
     return Reader(roles, expressions, event, keywords["missing"])
 
 
-def _named(reader: Reader, table: Table) -> dict[str, Hashable | None]:
-    return {
-        role: None if e.column in table.extras else e.column for role, e in reader.roles.items()
-    }
+def _description(
+    formula: str | None, response: str, exog_columns: list[str] | None, reader: Reader, table: Table
+) -> Description:
+    roles = reader.roles
+    named = {role: None if e.column in table.extras else e.column for role, e in roles.items()}
+    outcome = {k: e for k, e in roles.items() if not table.extras.keys() & e.columns.values()}
+    return Description(formula, response, named, exog_columns, 0, 0, outcome, reader.event)
 
 
 def _subset(table: Table, subset: Any) -> Table:
@@ -192,12 +239,12 @@ def _in_memory(
     reader: Reader,
     terms: Terms,
     designs: dict[str, Design],
-    subset: Any,
+    keywords: Keywords,
 ) -> Study:
     if reader.event is not None:
         found = status_values(reader.role("status", table))
         check_status(found, reader.event, reader.roles["status"].name)
-    chosen = _subset(table, subset)
+    chosen = _subset(table, keywords["subset"])
     reading = reader.read(chosen)
     if not len(reading.outcome):
         empty = [name for name in reader.variables if len(chosen) and chosen[name].isna().all()]
@@ -208,7 +255,12 @@ def _in_memory(
         )
     facts = reader.facts(reading.rows)
     designs.update({k: Design.learn(own, reader.expressions, facts) for k, own in terms.items()})
+    designs[SCALE] = designs[SCALE].without(keywords["drop_cols"] or ())
     sample = reading.sample(designs)
+    names = {role: expression.name for role, expression in reader.roles.items()}
+    check_units(sample, names, reading.rows.table, keywords["form"])
+    if keywords["form"] == "aft":
+        warn_of_episodes(sample)
     description = replace(description, dropped=reading.dropped, idle=reading.idle)
     rows = _rows(description, reading, designs, sample)
     return _study(description, designs, MemorySource(sample), rows)
@@ -221,15 +273,23 @@ def _rows(
     table, variables = reading.rows.table, reading.rows.variables
     kept: dict[Hashable, Any] = {}
     # A numeric column that stands in the design as it is needs no second copy.
-    for term in designs[SCALE].terms:
+    for term in designs[SCALE].columned_terms:
         name = designs[SCALE].factors[term.factors[0]].expression.column if term.factors else None
         if len(term.factors) == 1 and name is not None and variables[name].dtype == float:
             kept[name] = sample.designs[SCALE][:, term.start]
-    for name in (*variables, *description.roles.values()):
-        if name is not None and name not in kept:
+    outcomes = (name for e in description.outcome.values() for name in e.columns.values())
+    for name in (*variables, *outcomes):
+        if name not in kept:
             kept[name] = (variables[name] if name in variables else table[name]).array.copy()
-    frame = table.frame.copy(deep=False) if description.formula else None
-    return Rows(pd.DataFrame(kept, table.labels, copy=False), table.frame.index, table.rows, frame)
+    others = table.frame.loc[:, ~table.frame.columns.isin(list(kept))]
+    # Under copy-on-write this copies nothing until the caller writes.
+    frame = others.copy(deep=not _copies_on_write()) if description.formula else None
+    own = pd.DataFrame(kept, table.labels, copy=False)
+    return Rows(own, table.frame.index, table.rows, frame, reading.labels)
+
+
+def _copies_on_write() -> bool:
+    return int(pd.__version__.split(".")[0]) >= 3 or pd.options.mode.copy_on_write is True
 
 
 def _study(
@@ -237,12 +297,6 @@ def _study(
 ) -> Study:
     """Check what only all the rows together can show."""
     moments = source.moments
-    if not moments.events:
-        name = description.roles.get("status") or description.roles.get("upper") or "status"
-        raise ValueError(
-            f"There are no events: by {name!r}, all {moments.rows} rows are censored. Check its "
-            "coding, and event=."
-        )
     widest = max(moments.widths.values())
     if moments.rows < widest:
         raise ValueError(
@@ -258,6 +312,6 @@ def _study(
             f"The design is collinear: {last!r} is {cause} in the rows that are used. Remove it, "
             "merge empty cells, or centre variables before multiplying them."
         ) from None
-    for name in (name for name in designs if name != SCALE and not bases[name].has_constant):
-        raise ValueError(f"ancillary: the formula for {name} needs an intercept.")
+    if bare := [name for name in designs if name != SCALE and not bases[name].has_constant]:
+        raise ValueError(f"{_keyword(bare[0])}: the formula for {bare[0]} needs an intercept.")
     return Study(description, designs, moments, bases, source, rows)

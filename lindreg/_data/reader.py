@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from lindreg._data import columns, factors
-from lindreg._data.design import Design, Formula
+from lindreg._data.design import Design
 from lindreg._data.expression import Expression
 from lindreg._data.factors import Facts, Values
+from lindreg._data.formula import Formula
+from lindreg._data.inputs import INPUTS
 from lindreg._data.outcome import is_event, outcome
 from lindreg._data.table import Table, positional
 from lindreg._likelihood.sample import Sample
@@ -91,6 +93,8 @@ class Reading:
     outcome: Sample
     dropped: int
     idle: int
+    #: The label of each subject and of each group, by keyword.
+    labels: dict[str, pd.Index]
 
     def sample(self, designs: Mapping[str, Design]) -> Sample:
         """Add the design matrices to the outcomes."""
@@ -110,6 +114,10 @@ class Reader:
         check_choice("missing", self.missing, ("drop", "raise", "none"))
         if self.event is not None and "status" not in self.roles:
             raise ValueError("event= says which values of status are events, so it needs status=.")
+        if "id" in self.roles and "entry" not in self.roles:
+            raise ValueError(
+                "id= needs each row's start: pass entry=, or Surv(start, stop, status)."
+            )
         if {"status", "upper"} <= self.roles.keys():
             raise ValueError(
                 "Give status or upper, not both: with upper, equal ends mark an exact time, and "
@@ -122,7 +130,7 @@ class Reader:
         used = (*self.roles.values(), *self.expressions.values())
         return list(dict.fromkeys(name for e in used for name in e.columns.values()))
 
-    def role(self, role: str, table: Table) -> pd.Series:
+    def role(self, role: str, table: Table, learn: bool = True) -> pd.Series:
         """Return a per-row value on all rows, missing where it cannot be computed."""
         expression = self.roles[role]
         if expression.column is not None:
@@ -134,35 +142,46 @@ class Reader:
             kept = without(kept, columns.missing(table[name]), name, table, drop=True)
         rows = table.take(kept)
         used = {n: columns.cleaned(rows[n], n, rows) for n in expression.columns.values()}
-        values = positional(expression.evaluate(used))
+        values = positional(expression.evaluate(used, learn))
         return values.set_axis(np.flatnonzero(kept)).reindex(range(len(table)))
 
-    def read(self, table: Table) -> Reading:
+    def read(self, table: Table, learn: bool = True) -> Reading:
         """Apply one mask over everything that is used, and check what is left."""
         drop, names = self.missing == "drop", {role: e.name for role, e in self.roles.items()}
-        raw: dict[str, Any] = {role: self.role(role, table) for role in self.roles}
+        raw: dict[str, Any] = {role: self.role(role, table, learn) for role in self.roles}
         kept = np.ones(len(table), bool)
-        for role in (role for role in raw if role != "status"):
-            raw[role] = columns.numbers(raw[role], names[role], table)
+        labelled = [role for role in raw if role != "time" and INPUTS[role].kind == "label"]
+        for role in raw:
+            if role in labelled:
+                remedy = "Give every row one, or drop these rows before fitting."
+                problem = f"The {role} column {names[role]!r} is missing"
+                table.refuse(columns.missing(raw[role]), problem, remedy)
+            elif role != "status":
+                raw[role] = columns.numbers(raw[role], names[role], table)
         for role, column in raw.items():
-            absent = columns.missing(column) if role == "status" else np.isnan(column)
+            absent = columns.missing(column) if isinstance(column, pd.Series) else np.isnan(column)
             if "upper" in raw and role in ("time", "upper"):
                 absent = np.isnan(raw["time"]) & np.isnan(raw["upper"])
             kept = without(kept, absent, names[role], table, drop)
 
-        complete = Complete.of(table, self.expressions, kept, drop, learn=True)
+        complete = Complete.of(table, self.expressions, kept, drop, learn)
         rows, kept = complete.table, complete.kept
         dropped = len(table) - len(rows)
         values = {role: column[kept] if dropped else column for role, column in raw.items()}
         if "status" in values:
             values["status"] = is_event(values["status"], self.event, names["status"], rows)
+        given = {role: values.pop(role) for role in labelled}
         sample, idle = outcome(values, names, rows)
         if idle.any():
             kept = kept.copy()
             kept[kept] = ~idle
-            complete = Complete.of(table, self.expressions, kept, drop, learn=True)
+            complete = Complete.of(table, self.expressions, kept, drop, learn)
             sample = sample.take(~idle)
-        return Reading(complete, sample, dropped, int(idle.sum()))
+        labels = {}
+        for role, column in given.items():
+            codes, labels[role] = pd.factorize(column[~idle])
+            sample = replace(sample, **{str(INPUTS[role].field): codes})
+        return Reading(complete, sample, dropped, int(idle.sum()), labels)
 
     def facts(self, rows: Complete) -> dict[str, Facts]:
         """Describe each factor on these rows; transforms without state learn from them."""

@@ -1,16 +1,18 @@
 """A model's data: how they were read, what they sum to, and the rows while they are kept."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lindreg._data.design import Design
+from lindreg._data.expression import Expression
 from lindreg._data.table import Table, aligned, positional
 from lindreg._likelihood.basis import Basis
 from lindreg._likelihood.moments import Moments
+from lindreg._likelihood.sample import Sample
 from lindreg._likelihood.source import MemorySource, Source
 from lindreg._types import Array
 
@@ -27,6 +29,9 @@ class Description:
     exog_columns: list[str] | None
     dropped: int
     idle: int
+    #: How the per-row values were computed from columns, and the values that mean an event.
+    outcome: dict[str, Expression] = field(default_factory=dict)
+    event: list[Any] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +42,24 @@ class Rows:
     #: The caller's index, and the fitted rows' positions in it.
     index: pd.Index
     positions: Array | slice
-    #: The caller's frame, for other columns named later. It is never saved.
+    #: The other columns of the caller's frame, which may be named later. It is never saved.
     frame: pd.DataFrame | None = None
+    #: The label of each subject and of each group, by keyword.
+    units: dict[str, pd.Index] = field(default_factory=dict)
 
     @property
     def labels(self) -> pd.Index:
         """The fitted rows' labels."""
         return self.variables.index
+
+    def whole_frame(self) -> pd.DataFrame:
+        """Return a copy of the fitted rows, with every column that is known."""
+        if self.frame is None:
+            return self.variables.copy()
+        others = self.frame.iloc[self.positions].reset_index(drop=True)
+        return pd.concat([self.variables.reset_index(drop=True), others], axis=1).set_axis(
+            self.labels
+        )
 
     def column(self, value: Any, what: str) -> pd.Series:
         """Resolve a column name, or values for the caller's rows or the fitted ones."""
@@ -54,7 +70,8 @@ class Rows:
                 raise ValueError(
                     f"{what}: this fit does not hold a column {value!r}. Pass its values instead."
                 )
-            return Table(self.frame, rows=self.positions)[value]
+            extras = {name: self.variables[name] for name in self.variables}
+            return Table(self.frame, extras, self.positions)[value]
         if isinstance(value, pd.Series):
             fitted = not value.index.equals(self.index)
         else:
@@ -99,6 +116,27 @@ class Study:
         self.memory(purpose)
         assert self.stored_rows is not None
         return self.stored_rows
+
+    @property
+    def sample(self) -> Sample | None:
+        """The rows, if they are in memory."""
+        return self.stored_source.sample if isinstance(self.stored_source, MemorySource) else None
+
+    def subject_labels(self, purpose: str) -> pd.Index:
+        """Label the subjects, which are the rows unless the model has ``id``."""
+        rows = self.rows(purpose)
+        return rows.units.get("id", rows.labels)
+
+    def unit_labels(self, purpose: str) -> pd.Index:
+        """Label the independent units: groups, subjects or rows."""
+        return self.rows(purpose).units.get("groups", self.subject_labels(purpose))
+
+    def on(self, source: Source) -> "Study":
+        """Return the study with other rows, or with fewer of its designs."""
+        designs = {name: self.designs[name] for name in source.bases}
+        return replace(
+            self, designs=designs, moments=source.moments, bases=source.bases, stored_source=source
+        )
 
     def without_rows(self) -> "Study":
         """Drop everything that is per row."""

@@ -124,7 +124,8 @@ class Table:
         """Select rows by position or by mask."""
         if isinstance(self.rows, slice) and isinstance(rows, slice):
             kept = range(len(self.frame))[self.rows][rows]
-            return Table(self.frame, self.extras, slice(kept.start, kept.stop))
+            if kept.step == 1:
+                return Table(self.frame, self.extras, slice(kept.start, kept.stop))
         if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
             return self
         return Table(self.frame, self.extras, np.arange(len(self.frame))[self.rows][rows])

@@ -7,6 +7,11 @@ import pandas as pd
 import patsy.builtins
 from patsy import stateful_transform
 
+from lindreg._data import splines
+from lindreg._data.splines import MAX_COLUMNS
+
+__all__ = ["BUILTINS", "MAX_COLUMNS", "Categories", "own_version", "power"]
+
 
 class Categories(NamedTuple):
     """What ``C(data, contrast, levels)`` asks for."""
@@ -14,6 +19,15 @@ class Categories(NamedTuple):
     data: Any
     contrast: Any = None
     levels: Any = None
+
+
+def _categories(data: Any, contrast: Any = None, levels: Any = None) -> Categories:
+    inner = data if isinstance(data, Categories) else Categories(data)
+    return Categories(
+        inner.data,
+        inner.contrast if contrast is None else contrast,
+        inner.levels if levels is None else levels,
+    )
 
 
 class _Standardize:
@@ -37,7 +51,8 @@ class _Standardize:
             raise ValueError("its argument is missing or infinite in some rows")
 
     def transform(self, x: Any, center: bool = True, rescale: bool = True, ddof: int = 0) -> Any:
-        x = np.asarray(x, float) - (self.mean if center else 0.0)
+        x = x.astype(float) if isinstance(x, pd.Series | pd.DataFrame) else np.asarray(x, float)
+        x = x - (self.mean if center else 0.0)
         return x / np.sqrt(self.squares / (self.count - ddof)) if rescale else x
 
 
@@ -54,10 +69,22 @@ def power(base: Any, exponent: Any) -> Any:
 
 BUILTINS: dict[str, Any] = {
     **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__},
-    "C": Categories,
+    "C": _categories,
+    **splines.TRANSFORMS,
     "center": stateful_transform(_Center),
     "standardize": stateful_transform(_Standardize),
     "scale": stateful_transform(_Standardize),
     "np": np,
     "pd": pd,
 }
+
+_REPLACED = {
+    id(theirs): BUILTINS[name]
+    for name in patsy.builtins.__all__
+    if (theirs := getattr(patsy.builtins, name)) is not BUILTINS[name]
+}
+
+
+def own_version(function: Any) -> Any:
+    """Swap one of patsy's functions for the one here, whose state can be saved."""
+    return _REPLACED.get(id(function), function)

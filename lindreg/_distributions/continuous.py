@@ -1,5 +1,7 @@
 """A family as a `scipy.stats.rv_continuous`."""
 
+import re
+from collections.abc import Mapping
 from functools import reduce
 from typing import Any
 
@@ -9,13 +11,17 @@ from scipy import stats
 from lindreg._distributions.fitting import fit_parameters
 from lindreg._distributions.integrals import Lifetime
 from lindreg._families.base import Family
+from lindreg._families.parts import EFFECT, SCALE
+from lindreg._families.specification import Specification
 from lindreg._laws.base import Law
+from lindreg._likelihood.layout import Layout
+from lindreg._messages import listing
 from lindreg._prediction.simulate import draw
 
 
 def keyword(name: str) -> str:
-    """Spell a paper's parameter as a Python keyword argument."""
-    return "lam" if name == "lambda" else name
+    """Spell a paper's parameter as a keyword argument that Python and SciPy allow."""
+    return {"lambda": "lam", "scale": "scale_", "loc": "loc_"}.get(name, name)
 
 
 def _collapsed(values: Any) -> Any:
@@ -25,15 +31,18 @@ def _collapsed(values: Any) -> Any:
 
 
 class FamilyDistribution(stats.rv_continuous):
-    """Its shapes are the paper's parameters or, if `natural`, the shapes as in ``params``."""
+    """Its shapes are the paper's parameters.
 
-    def __init__(self, family: Family, natural: bool = False, **options: Any):
+    Given a `natural` model they are its shapes as in ``params``, and under proportional hazards or
+    odds the linear predictor, ``effect``.
+    """
+
+    def __init__(self, family: Family, natural: Specification | None = None, **options: Any):
         self._family, self._natural = family, natural
-        names = (
-            [c.label for c in family._coordinates]
-            if natural
-            else [keyword(p.name) for p in family._parameters]
-        )
+        if natural:
+            names = [c.label for c in natural.coordinates] + ["effect"] * (natural.form != "aft")
+        else:
+            names = [keyword(p.name) for p in family.paper_parameters]
         super().__init__(**{"a": 0.0, "shapes": ", ".join(names) or None, **options})
 
     def _updated_ctor_param(self) -> dict[str, Any]:
@@ -41,10 +50,12 @@ class FamilyDistribution(stats.rv_continuous):
 
     def _argcheck(self, *shapes: Any) -> Any:
         if self._natural:
-            pairs = zip(self._family._coordinates, shapes, strict=True)
+            pairs = zip(self._natural.coordinates, shapes, strict=False)
             checks = [np.isfinite(x) & (c.domain[0] <= x) & (x <= c.domain[1]) for c, x in pairs]
         else:
-            checks = [p.allows(x) for p, x in zip(self._family._parameters, shapes, strict=True)]
+            checks = [
+                p.allows(x) for p, x in zip(self._family.paper_parameters, shapes, strict=True)
+            ]
         return reduce(np.logical_and, checks, np.True_)
 
     def _shape_info(self) -> list[Any]:
@@ -52,22 +63,26 @@ class FamilyDistribution(stats.rv_continuous):
         from scipy.stats._distn_infrastructure import _ShapeInfo
 
         ranges = {"below 1": (-np.inf, 1.0), "real": (-np.inf, np.inf)}
+        ranges.update({"unit": (0.0, 1.0), "signed unit": (-1.0, 1.0)})
         return [
             _ShapeInfo(
                 keyword(p.name),
                 False,
                 ranges.get(p.domain, (0.0, np.inf)),
-                (p.domain == "nonnegative", False),
+                (p.domain == "nonnegative" or "unit" in p.domain, "unit" in p.domain),
             )
-            for p in self._family._parameters
+            for p in self._family.paper_parameters
         ]
 
     def _law(self, *shapes: Any) -> Law:
         values = [_collapsed(x) for x in shapes]
         if self._natural:
-            return self._family._law(*values)
-        names = [p.name for p in self._family._parameters]
-        return self._family._paper_law(dict(zip(names, values, strict=True)))
+            layout = Layout(self._natural, {})
+            return layout.law(
+                {SCALE: 0.0, **dict(zip([*layout.coordinates, EFFECT], values, strict=False))}
+            )
+        names = [p.name for p in self._family.paper_parameters]
+        return self._family.paper_law(dict(zip(names, values, strict=True)))
 
     def _logpdf(self, x: Any, *shapes: Any) -> Any:
         with np.errstate(all="ignore"):
@@ -102,7 +117,7 @@ class FamilyDistribution(stats.rv_continuous):
     def _rvs(self, *shapes: Any, size: Any = None, random_state: Any = None) -> Any:
         with np.errstate(all="ignore"):
             law, shape, (zeros,) = self._law(*shapes).flattened(np.zeros(size))
-        return draw(law, zeros, None, random_state).reshape(shape)
+        return draw(law, len(zeros), random_state).reshape(shape)
 
     def _munp(self, n: Any, *shapes: Any) -> Any:
         with np.errstate(all="ignore"):
@@ -125,7 +140,7 @@ class FamilyDistribution(stats.rv_continuous):
         **kwds
             ``f0``, ``f<name>`` or ``fix_<name>`` holds a shape. ``loc`` and ``scale`` are held
             at ``floc`` and ``fscale``, by default 0 and 1. ``method="MM"`` or an ``optimizer``
-            selects SciPy's generic method.
+            selects SciPy's generic method, which frees them if these are None.
 
         Returns
         -------
@@ -134,9 +149,9 @@ class FamilyDistribution(stats.rv_continuous):
             law, the shapes are finite values next to it.
         """
         if self._natural or kwds.get("method", "mle").lower() != "mle" or "optimizer" in kwds:
-            return super().fit(data, *args, **kwds)
+            return super().fit(data, *args, **{"floc": 0, "fscale": 1, **kwds})
         fixed = {}
-        for i, parameter in enumerate(self._family._parameters):
+        for i, parameter in enumerate(self._family.paper_parameters):
             name = keyword(parameter.name)
             given = [
                 v
@@ -150,7 +165,51 @@ class FamilyDistribution(stats.rv_continuous):
         loc, scale = kwds.pop("floc", None) or 0.0, kwds.pop("fscale", None)
         if unknown := set(kwds) - {"method", "loc", "scale"}:
             raise TypeError(f"Unknown arguments: {sorted(unknown)}.")
-        if len(fixed) == len(self._family._parameters):
+        if len(fixed) == len(self._family.paper_parameters):
             raise ValueError("All parameters are fixed. There is nothing to estimate.")
         scale = 1.0 if scale is None else scale
         return *fit_parameters(self._family, data, fixed, loc, scale), loc, scale
+
+
+class OwnDistribution:
+    """A model class's family as a SciPy distribution, made when it is first asked for."""
+
+    def __get__(self, instance: Any, model: type) -> FamilyDistribution:
+        family = getattr(model, "family", None)
+        if not isinstance(family, Family) or family.own_keywords:
+            raise AttributeError(f"{model.__name__} has a distribution only once it is fitted.")
+        if "_distribution" not in vars(model):
+            own = FamilyDistribution(family, name=snake_case(model.__name__))
+            title, law, *_ = f"{model.__doc__ or model.__name__}\n\n".split("\n\n")
+            own.__doc__ = (
+                f"{title}\n\n{law}\n\n    Parameters\n    ----------\n    {own.shapes} : "
+                "array_like\n        The paper's parameters, with ``lam`` for lambda.\n\n"
+                "    See Also\n    --------\n"
+                "    scipy.stats.rv_continuous : The methods, and ``loc`` and ``scale``.\n"
+            )
+            model._distribution = own  # type: ignore[attr-defined]
+        return vars(model)["_distribution"]
+
+
+def snake_case(name: str) -> str:
+    """Spell a class name as SciPy spells a distribution's."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
+
+
+def law_of(model: Any, parameters: Mapping[str, float]) -> Law:
+    """Return a model class's law of log T, after checking the paper's parameters."""
+    if not isinstance(family := getattr(model, "family", None), Family) or family.own_keywords:
+        raise TypeError(f"This needs a model class with a distribution of its own, not {model!r}.")
+    given, wanted = {keyword(k): v for k, v in parameters.items()}, family.paper_parameters
+    if set(given) != {keyword(p.name) for p in wanted}:
+        raise ValueError(
+            f"{model.__name__} has the parameters {listing(p.name for p in wanted)}, not "
+            f"{listing(parameters)}."
+        )
+    for p in wanted:
+        if not p.allows(given[keyword(p.name)]):
+            raise ValueError(
+                f"{p.name} must be finite and {p.domain}, not {given[keyword(p.name)]}."
+            )
+    with np.errstate(all="ignore"):
+        return family.paper_law({p.name: np.float64(given[keyword(p.name)]) for p in wanted})

@@ -1,51 +1,46 @@
 """A fit's distribution, frozen."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from lindreg._distributions.continuous import FamilyDistribution, keyword
-from lindreg._families.base import SCALE
-from lindreg._families.catalog import FAMILIES
+from lindreg._families.parts import SCALE
 from lindreg._families.restriction import base_of
 from lindreg._fit import Fit
 from lindreg._inference.parameters import paper_values
 from lindreg._prediction.batches import Subjects
 
-_IN_SCIPY: dict[str, Callable[..., Any]] = {
-    "Exponential": lambda scale, theta: stats.expon(scale=scale / theta),
-    "Weibull": lambda scale, sigma, c: stats.weibull_min(c, scale=scale * sigma),
-    "Gamma": lambda scale, alpha, beta: stats.gamma(alpha, scale=scale / beta),
-    "LogNormal": lambda scale, mu, sigma: stats.lognorm(sigma, scale=scale * np.exp(mu)),
-}
+# Past this logarithm, a paper's parameter may overflow in its own formulas.
+_LARGEST = 230
 
 
 def frozen(fit: Fit, exog: Any, offset: Any) -> Any:
     """Use the paper's parameters where they are finite, and otherwise those of ``params``."""
-    layout, theta, family = fit.layout, fit.estimate.theta, fit.family
+    layout, theta, spec = fit.layout, fit.estimate.theta, fit.spec
     predictors = layout.at_mean_row(theta)
-    centre = predictors[0]
+    centre = predictors.get(SCALE, 0.0)
     if exog is None:
         shift = 0.0 if offset is None else offset
         if np.asarray(shift).dtype.kind not in "fiu" or not np.isfinite(shift).all():
             raise ValueError(f"Without exog, offset must be a finite number, not {offset!r}.")
-        eta = centre + shift
+        eta = layout.linear(predictors, shift)
     else:
         batch = Subjects(fit.study, exog, offset).complete("get_distribution")
         predictors = layout.predictors(theta, batch.z)
-        eta = predictors[0] + batch.offset
+        eta = layout.linear(predictors, batch.offset)
         if len(eta) == 1:
-            eta, predictors = eta[0], [np.ravel(x)[0] for x in predictors]
-    at, base = {**layout.named(predictors), SCALE: centre}, base_of(family)
-    paper, _ = paper_values(family, at)
-    named = type(FAMILIES.get(base._name)) is type(base) and fit.estimate.limit is None
-    if named and all(np.all(np.abs(x) < 230) for x in paper.values()):
-        shapes = {keyword(p.name): p.unlink(paper[p.name]) for p in base._parameters}
-        scale = np.exp(eta - centre)
-        if base._name in _IN_SCIPY:
-            return _IN_SCIPY[base._name](scale, **shapes)
-        return FamilyDistribution(base, name=base._name)(**shapes, scale=scale)
-    shapes = {c.label: at[c.name] for c in family._coordinates}
-    return FamilyDistribution(family, natural=True, name=base._name)(**shapes, scale=np.exp(eta))
+            eta, predictors = eta[0], {name: np.ravel(x)[0] for name, x in predictors.items()}
+    at, base = {**layout.named(predictors), SCALE: centre}, base_of(spec.family)
+    paper, _ = paper_values(spec.family, at)
+    plain = spec.form == "aft" and not spec.layers and fit.estimate.limit is None
+    if plain and all(np.all(np.abs(x) < _LARGEST) for x in paper.values()):
+        shapes = {keyword(p.name): p.unlink(paper[p.name]) for p in base.paper_parameters}
+        own = base.in_scipy or FamilyDistribution(base, name=base.display_name)
+        return own(**shapes, scale=np.exp(eta - centre))
+    shapes = {c.label: at[c.name] for c in spec.coordinates}
+    if spec.form != "aft":
+        shapes["effect"], eta = eta, centre
+    own = FamilyDistribution(spec.family, replace(spec, penalty=None), name=base.display_name)
+    return own(**shapes, scale=np.exp(eta))

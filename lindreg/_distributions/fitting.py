@@ -8,10 +8,10 @@ from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from lindreg._data import prepare
-from lindreg._data.outcome import KEYWORDS
 from lindreg._estimation.estimate import estimate
 from lindreg._families.base import Family
 from lindreg._families.restriction import restrict
+from lindreg._families.specification import Specification
 from lindreg._inference.parameters import paper_values
 from lindreg._likelihood.layout import Layout
 from lindreg._likelihood.objective import Evaluation
@@ -38,11 +38,10 @@ def fit_parameters(
     """Fit, and step in from a limit law just far enough for the parameters to be finite."""
     family = restrict(family, fixed)
     lower, upper = ((x - loc) / scale for x in _ends(data))
-    keywords = {**dict.fromkeys((*KEYWORDS, "event", "subset")), "upper": upper}
-    keywords.update(ancillary={}, missing="raise")
-    study = prepare.from_arrays(lower, None, keywords, {}, has_scale=True)
+    study = prepare.from_times(lower, upper=upper)
     source = study.memory("fit")
-    found, layout = estimate(family, source), Layout(family, study.bases)
+    spec = Specification(family)
+    found, layout = estimate(spec, source), Layout(spec, study.bases)
     if found.failure:
         warn(found.failure, ConvergenceWarning)
     for distance in (0.0, *np.logspace(-12, -1, 34)):
@@ -53,8 +52,10 @@ def fit_parameters(
                 theta[j] = np.clip(theta[j], c.domain[0] + distance, c.domain[1] - distance)
         paper, _ = paper_values(family, layout.named(layout.at_mean_row(theta)))
         with np.errstate(over="ignore"):
-            values = [fixed.get(p.name, float(p.unlink(paper[p.name]))) for p in family._parameters]
-        pairs = zip(family._parameters, values, strict=True)
+            values = [
+                fixed.get(p.name, float(p.unlink(paper[p.name]))) for p in family.paper_parameters
+            ]
+        pairs = zip(family.paper_parameters, values, strict=True)
         if all(
             p.allows(x) and (x == 0 and paper[p.name] in (0, -np.inf) or 1e-290 < abs(x) < 1e290)
             for p, x in pairs
@@ -62,14 +63,14 @@ def fit_parameters(
             break
     else:
         raise ValueError(
-            f"The estimates of {family._name} overflow in the paper's parameters. Rescale the "
-            f"times, or use lindreg.{family._name}(times).fit().get_distribution()."
+            f"The estimates of {family.display_name} overflow in the paper's parameters. Rescale "
+            f"the times, or use lindreg.{family.display_name}(times).fit().get_distribution()."
         )
     loss = found.llf - source.blocks.total(Evaluation(layout, theta).value)
     if loss > 0.005:
         warn(
             f"The maximum is at the {found.limit} limit, which finite parameters reach only "
             f"slowly: these are {loss:.3g} below it in log-likelihood. For the limit itself, use "
-            f"lindreg.{family._name}(times).fit().get_distribution()."
+            f"lindreg.{family.display_name}(times).fit().get_distribution()."
         )
     return values

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy import integrate, optimize
@@ -21,7 +21,10 @@ class FrozenLaw(Law):
     """The law of the logarithm of any frozen SciPy distribution of positive values."""
 
     frozen: Any
-    reach: ClassVar[float] = 600.0
+
+    @property
+    def reach(self) -> float:
+        return 600.0
 
     def standard_logpdf(self, v: Value) -> Value:
         return self.frozen.logpdf(np.exp(v)) + v

@@ -7,13 +7,22 @@ import numpy as np
 
 from lindreg._estimation.newton import Box, Point, maximise, tangent
 from lindreg._estimation.space import Space
-from lindreg._families.base import SCALE
+from lindreg._families.parts import SCALE
 from lindreg._likelihood.objective import Evaluation, evaluate
 from lindreg._likelihood.source import Blocks
 from lindreg._types import Array
 
 # Gains in log-likelihood that are not worth another step: at a grid node, and on a ridge.
 ROUGH, CLOSE = 0.3, 0.01
+MAXITER = 300
+# A rough climb that takes more steps is far down a slope, where nothing is to be found.
+_ROUGH_STEPS = 15
+# The rounding error of one row's term, and the size past which sums have overflowed.
+_ROUNDING, _HUGE = 1e-12, 1e200
+# A start is widened by these factors until no score is above this, per unit of weight.
+_CAUTIONS, _TAME_SCORE = (0.0, 1.0, 5.0, 30.0, 1000.0), 30.0
+# A tangent that moves a coordinate further than this is not to be trusted.
+_LONGEST_GUESS = 10.0
 
 
 class Climber:
@@ -23,11 +32,11 @@ class Climber:
         self,
         space: Space,
         blocks: Blocks,
-        maxiter: int = 300,
+        maxiter: int = MAXITER,
         callback: Callable[[Array], Any] | None = None,
     ):
         self.space, self.blocks, self.maxiter, self.callback = space, blocks, maxiter, callback
-        self.exact = 1e-12 * max(blocks.rows, 100)
+        self.exact = _ROUNDING * max(blocks.rows, 100)
         #: Values closer than this are equal.
         self.tie = 1e-7 + 10 * self.exact
         self.evaluations = 0
@@ -41,9 +50,15 @@ class Climber:
     def __call__(self, x: Array) -> Point | None:
         """Evaluate at `x`; None where anything is not finite."""
         self.evaluations += 1
-        value, gradient, hessian = evaluate(self.space.layout, self.blocks, self.space.theta(x))
+        layout, theta = self.space.layout, self.space.theta(x)
+        extra = layout.spec.penalty(layout, theta) if layout.spec.penalty else None
+        if extra and not np.isfinite(extra[0]):
+            return None
+        value, gradient, hessian = evaluate(layout, self.blocks, theta)
+        if extra:
+            value, gradient, hessian = value + extra[0], gradient + extra[1], hessian + extra[2]
         if not (
-            abs(value) < 1e200 and np.abs(hessian).max() < 1e200 and np.isfinite(gradient).all()
+            abs(value) < _HUGE and np.abs(hessian).max() < _HUGE and np.isfinite(gradient).all()
         ):
             return None
         return self.space.point(x, value, gradient, hessian)
@@ -67,13 +82,13 @@ class Climber:
             path.append(point.value)
             # On a plateau, steps promise more than they gain; only a final climb needs its end.
             stalled = tolerance is not None and len(path) > 2 and path[-1] - path[-3] < tolerance
+            # Even ten times its recent gain would leave it behind.
             hopeless = len(path) > 20 and path[-1] + 10 * (path[-1] - path[-16]) < rival - 0.5
             abandoned = (hopeless and not stalled) or self.space.narrowness(point.x) == np.inf
             return abandoned or stalled
 
-        # A rough climb that takes long is far down a slope, where nothing is to be found.
         rough = tolerance is not None and tolerance >= ROUGH
-        maxiter = min(self.maxiter, 15) if rough else self.maxiter
+        maxiter = min(self.maxiter, _ROUGH_STEPS) if rough else self.maxiter
         point = maximise(self, start, box, tolerance or self.exact, maxiter, stop)
         if abandoned or (not rough and self._rests_on_few_rows(point)):
             if self.space.narrowness(point.x) >= 1:
@@ -92,21 +107,23 @@ class Climber:
     def first_point(self, held: dict[int, float]) -> Point | None:
         """Evaluate the default start, widened until it is finite and no row dominates it."""
         best = None
-        for caution in (0.0, 1.0, 5.0, 30.0, 1000.0):
+        for caution in _CAUTIONS:
             x = self.space.start(caution)
             x[list(held)] = list(held.values())
             point = self(x)
             if point is not None and (best is None or point.value > best.value):
                 best = point
-                if np.abs(point.gradient[self.space.box.free]).max(initial=0) < 30 * self.weight:
+                if (
+                    np.abs(point.gradient[self.space.box.free]).max(initial=0)
+                    < _TAME_SCORE * self.weight
+                ):
                     break
         return best
 
     @property
     def weight(self) -> float:
         """About the sum of the weights of these rows."""
-        moments = self.space.moments
-        return moments.subjects if self.blocks.rows == moments.rows else self.blocks.rows
+        return self.blocks.rows if self.blocks.thinned else self.space.moments.subjects
 
     def slope(self, point: Point, box: Box, position: int) -> tuple[float, float]:
         """Return the slope and the curvature of the profile in a held coordinate."""
@@ -122,7 +139,7 @@ class Climber:
         plain[position] = target
         x = box.clip(point.x + step)
         x[position] = target
-        guess = self(x) if np.abs(x - plain).max() < 10 else None
+        guess = self(x) if np.abs(x - plain).max() < _LONGEST_GUESS else None
         # Next to a singular edge the tangent misleads; then staying put may be better.
         expected = point.value + point.gradient @ step + 0.5 * step @ point.hessian @ step
         if guess is None or guess.value < min(expected, point.value) - 5 - 0.05 * self.weight:

@@ -9,18 +9,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindreg._estimation.climber import Climber
+from lindreg._estimation.climber import CLOSE, Climber
 from lindreg._estimation.newton import Box, Point
-from lindreg._estimation.search import Ridge, Search
+from lindreg._estimation.search import Ridge, Search, distinct
 from lindreg._estimation.space import Space
-from lindreg._families.base import SCALE, plain
+from lindreg._estimation.starts import ENTERING, free_layers, slope_starts
+from lindreg._families.parts import SCALE, plain
 from lindreg._families.restriction import Restricted
 from lindreg._likelihood.layout import Layout
 from lindreg._likelihood.objective import Evaluation
 from lindreg._likelihood.source import HeldBlocks
 from lindreg._types import Array
 
-_SCANNED_ROWS, _LARGEST_SUBSAMPLE = 5000, 200_000
+# A subsample has at least and at most this many rows; between these, one row in so many.
+_SCANNED_ROWS, _LARGEST_SUBSAMPLE, _ONE_IN = 5000, 200_000, 12
+# On a subsample, a point this close to the best, or within so many errors of it, is still open.
+_OPEN_GAP, _OPEN_ERRORS = 10.0, 3.0
+# A profile with less curvature than this is a plateau, which may run on to an edge.
+_PLATEAU = 0.01
+# A peak this close to the best may have a higher neighbour in the slopes.
+_CONTENDER = 1.5
 
 
 class Maximum(NamedTuple):
@@ -46,8 +54,8 @@ class _Findings(NamedTuple):
 def _survey(climber: Climber) -> _Findings:
     """Find the peaks on the climber's rows, those on edges included."""
     space, rows, search = climber.space, climber.blocks.rows, Search(climber)
-    size = max(_SCANNED_ROWS, min(rows // 12, _LARGEST_SUBSAMPLE), 40 * space.layout.size)
-    few, proposed = rows <= 1.8 * size, None
+    size = max(_SCANNED_ROWS, min(rows // _ONE_IN, _LARGEST_SUBSAMPLE), 40 * space.layout.size)
+    few, proposed = rows <= 1.8 * size or not climber.blocks.can_thin, None
     peaks: list[Point] = []
     if few and isinstance(climber.blocks, HeldBlocks):
         ridge = search.scan()
@@ -56,18 +64,53 @@ def _survey(climber: Climber) -> _Findings:
         proposed = climber.blocks.on_subsample(thin, partial(_propose, space))
         ridge, peaks = search.confirm(proposed.ridge, proposed.peaks)
     peaks += search.peaks(ridge, peaks)
+    if few:
+        peaks += _other_slopes(climber, peaks)
 
     # A discarded path that came up to the peaks may have passed a sub-model's maximum.
     spiked = climber.spike > _highest(peaks) - 0.5
     if proposed and not (proposed.contested or spiked):
         return _Findings(ridge, peaks, [], False)
-    seeds = _seeds(climber, space.layout.family._seeded or spiked or proposed is not None)
+    seeds = _seeds(climber, space.layout.family.seeded or spiked or proposed is not None)
     stranded = []
     for start in seeds:
         if start and start.value > _highest(peaks) + climber.tie:
             peak = climber.climb(start, space.box)
             peaks.append(peak) if peak else stranded.append(start)
     return _Findings(ridge, peaks, stranded, spiked or bool(seeds))
+
+
+def _other_slopes(climber: Climber, peaks: list[Point]) -> list[Point]:
+    """Climb from other slopes beside each leading peak at which rows can change component."""
+    space, found, top = climber.space, [], _highest(peaks)
+    waiting = distinct(p for p in peaks if p.value > top - _CONTENDER)
+    while waiting:
+        peak = waiting.pop()
+        if space.layout.family.has_two_modes(space.shapes_at(peak.x)):
+            near = (
+                climber.climb(climber(x), space.box, CLOSE) for x in slope_starts(climber, peak)
+            )
+            for start in distinct(p for p in near if p and p.value > top + CLOSE):
+                higher = climber.climb(climber(start.x), space.box)
+                if higher and higher.value > top + CLOSE:
+                    found.append(higher)
+                    waiting, top = [higher], higher.value
+    return found
+
+
+def _without_layers(climber: Climber, peaks: list[Point]) -> list[Point]:
+    """Fit the model without each layer in turn, and climb from there if the layer could gain."""
+    space, found = climber.space, []
+    for name in free_layers(climber):
+        if plain := global_maximum(climber.within(space.without_layer(name))):
+            found.append(plain.point)
+            if plain.point.value > _highest(peaks) - _CONTENDER and not plain.in_spike:
+                x = plain.point.x.copy()
+                x[space.layout.position(name)] = ENTERING[name](space.moments)
+                rough = climber.climb(climber(x), space.box, CLOSE)
+                if rough and rough.value > max(plain.point.value, _highest(peaks)) - CLOSE:
+                    found += distinct([climber.climb(climber(rough.x), space.box)])
+    return found
 
 
 def _propose(space: Space, blocks: HeldBlocks) -> _Findings:
@@ -85,7 +128,9 @@ def _propose(space: Space, blocks: HeldBlocks) -> _Findings:
 
     def is_open(point: Point) -> bool:
         behind = best.value - point.value
-        return behind < 10 or behind < 3 * np.linalg.norm(best_terms - terms(point))
+        return behind < _OPEN_GAP or behind < _OPEN_ERRORS * np.linalg.norm(
+            best_terms - terms(point)
+        )
 
     ridge = [(line, point) for line, point in found.ridge if is_open(point)]
     return found._replace(ridge=ridge, peaks=[point for point in found.peaks if is_open(point)])
@@ -99,6 +144,7 @@ def global_maximum(climber: Climber) -> Maximum | None:
     """Find the best regular local maximum or limit law; None if nothing is finite."""
     space = climber.space
     ridge, peaks, stranded, _ = _survey(climber)
+    peaks += _without_layers(climber, peaks)
     others = [*peaks, *(point for _, point in ridge)]
     if not peaks and climber.spike > -np.inf and not stranded:
         stranded = [point for _, point in ridge] or [p for p in [climber.first_point({})] if p]
@@ -110,9 +156,10 @@ def global_maximum(climber: Climber) -> Maximum | None:
     # Where both ends of the weight give one law, report it as the first component.
     edges = sorted((edge for edge, _, _ in space.edges()), key=lambda e: e.upper and not e.ends)
 
-    def simplicity(point: Point) -> tuple[int, bool, float]:
+    def simplicity(point: Point) -> tuple[int, int, bool, float]:
         edge = space.edge_at(point.x)
-        return edges.index(edge) if edge else len(edges), not point.converged, -point.value
+        layers = sum(point.x[j] != bound for _, j, bound in space.layer_edges())
+        return layers, edges.index(edge) if edge else len(edges), not point.converged, -point.value
 
     best = min((point for point in peaks if point.value >= top - climber.tie), key=simplicity)
     return Maximum(_settled(climber, best), others)
@@ -131,11 +178,17 @@ def _settled(climber: Climber, point: Point) -> Point:
     """Move from a plateau to the edge that it leads to, and reset what an edge leaves open."""
     space = climber.space
     for edge, j, bound in space.edges():
-        endless = edge.upper and space.layout.coordinates[edge.shape].kind == "nonnegative"
+        c = space.layout.coordinates[edge.shape]
+        endless = space.is_warped(c) and bound * point.x[j] >= 0 and bound != 0
         if endless and space.box.free[j] and point.x[j] != bound:
             box = space.box.holding(j, *(k for _, k, end in space.edges() if point.x[k] == end))
-            if abs(climber.slope(point, box, j)[1]) < 0.01 and not space.undetermined(point.x):
+            if abs(climber.slope(point, box, j)[1]) < _PLATEAU and not space.undetermined(point.x):
                 point = _along_plateau(climber, point, box, j, bound)
+    for edge, j, bound in space.layer_edges():
+        if space.box.free[j] and bound < point.x[j] <= space.box.lower[j]:
+            plain = climber.within(space.without_layer(edge.shape))
+            there = plain.climb(plain(plain.space.x(space.theta(point.x))), plain.space.box)
+            point = there if there and there.value > point.value - climber.tie else point
     x = point.x.copy()
     loose = [j for j in space.undetermined(x) if space.box.free[j]]
     x[loose] = space.start()[loose]
@@ -158,20 +211,28 @@ def _seeds(climber: Climber, submodels: bool) -> list[Point | None]:
     slopes = [
         j
         for name, span in layout.spans.items()
-        if name != SCALE
+        if name != SCALE and name not in layout.spec.layers
         for j in range(span.start + 1, span.stop)
         if space.box.free[j]
     ]
     if slopes:
         found = global_maximum(climber.within(space.holding(slopes, 0.0)))
         return [climber(found.point.x)] if found else []
-    if not submodels or len(layout.bases) > 1 or (space.box.free != layout.active).any():
+    if (
+        not submodels
+        or len(layout.bases) > 1
+        or layout.spec.layers
+        or (space.box.free != layout.active).any()
+    ):
         return []
     starts = []
-    for step in layout.family._submodels.values():
+    for step in layout.family.nested_models.values():
         if step.fixed and not step.on_edge:
             family = Restricted(layout.family, dict(step.fixed))
-            inner = Space(Layout(family, layout.bases), space.moments)
+            inner = Space(
+                Layout(replace(layout.spec, family=family, penalty=None), layout.bases),
+                space.moments,
+            )
             if found := global_maximum(climber.within(inner)):
                 starts.append(climber(space.x(_embedded(family, inner, found.point, layout))))
     return starts

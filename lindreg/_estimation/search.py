@@ -7,9 +7,17 @@ import numpy as np
 from lindreg._estimation.climber import CLOSE, ROUGH, Climber
 from lindreg._estimation.newton import Box, Point
 from lindreg._estimation.space import Axis
+from lindreg._estimation.starts import free_layers, layer_starts
 
 #: Maxima with the outer coordinate held, each with the number of its node on that grid.
 Ridge = list[tuple[int, Point]]
+
+# A walk that has fallen this far, plus so much per unit of weight, does not rise to a peak again.
+_DEPTH, _DEPTH_PER_ROW = 15.0, 0.12
+# The same for a node beside which a peak is sought, after twice the gain that its slope promises.
+_MARGIN, _MARGIN_PER_ROW = 5.0, 0.01
+# Two points are one peak if neither their values nor their coordinates differ by more.
+_SAME_PEAK = 0.05
 
 
 class Search:
@@ -25,8 +33,8 @@ class Search:
     def confirm(self, ridge: Ridge, peaks: list[Point]) -> tuple[Ridge, list[Point]]:
         """Redo on these rows what a subsample left open."""
         climber = self.climber
-        inside = _distinct(p for p in peaks if not self._on_outer_bound(p))
-        peaks = _distinct(climber.climb(climber(p.x), self.box) for p in inside)
+        inside = distinct(p for p in peaks if not self._on_outer_bound(p))
+        peaks = distinct(climber.climb(climber(p.x), self.box) for p in inside)
         ridge = [
             (line, found)
             for line, p in (ridge if self.outer else [])
@@ -61,16 +69,19 @@ class Search:
         axes = [axis for axis in (self.inner, self.outer) if axis]
         box = self.box.holding(*(axis.position for axis in axes))
         climber, outer = self.climber, self.outer
-        first = None
+        firsts: list[Point] = []
         # A restriction can make the likelihood zero on the edge where the walk usually starts.
         for index in (outer.first, len(outer.grid) // 2) if outer else (0,):
             held = {axis.position: axis.grid[axis.first] for axis in axes}
             if outer:
                 held[outer.position], outer = outer.grid[index], outer._replace(first=index)
-            if first := climber.climb(climber.first_point(held), box, CLOSE):
+            layers = free_layers(climber)
+            starts = layer_starts(climber, held) if layers else [climber.first_point(held)]
+            if firsts := distinct(climber.climb(start, box, CLOSE) for start in starts):
                 break
-        if first is None:
-            return []
+        return [node for first in firsts for node in self._ridge(first, box, outer)]
+
+    def _ridge(self, first: Point, box: Box, outer: Axis | None) -> Ridge:
         anchors = self._walk(first, box, outer, prune=False) if outer else {0: first}
         order = sorted(anchors, key=lambda line: -anchors[line].value)
         return [(line, point) for line in order for point in self._line(anchors[line], box)]
@@ -78,7 +89,7 @@ class Search:
     def _walk(self, first: Point, box: Box, axis: Axis, prune: bool) -> dict[int, Point]:
         """Maximise at each node of a grid, starting each from its neighbour."""
         climber, nodes = self.climber, {axis.first: first}
-        depth = 15 + 0.12 * climber.weight
+        depth = _DEPTH + _DEPTH_PER_ROW * climber.weight
         for indices in (range(axis.first - 1, -1, -1), range(axis.first + 1, len(axis.grid))):
             last = first
             for i in indices:
@@ -97,9 +108,9 @@ class Search:
         inner = self.inner
         if inner is None or not self._box_at(anchor, self.line_box).free[inner.position]:
             return [anchor]
-        nodes = list(self._walk(anchor, box, inner, self.space.layout.family._prunable).items())
+        nodes = list(self._walk(anchor, box, inner, self.space.layout.family.prunable).items())
         starts = self._starts(nodes, box, inner)
-        return _distinct(
+        return distinct(
             self.climber.climb(self.climber(p.x), self.line_box, CLOSE) for _, p, _ in starts
         )
 
@@ -118,7 +129,10 @@ class Search:
                 yield i, point, 0.0
                 continue
             gap = axis.grid[beside] - axis.grid[i]
-            if point.value + 2 * slope * gap + 5 + 0.01 * self.climber.weight < self.best:
+            if (
+                point.value + 2 * slope * gap + _MARGIN + _MARGIN_PER_ROW * self.climber.weight
+                < self.best
+            ):
                 continue
             turns = curvature < 0 and abs(slope) < -curvature * abs(gap)
             top = point.value - (0.5 * slope * slope / curvature if turns else 0.0)
@@ -152,7 +166,7 @@ class Search:
         if outer is None:
             for _, point in ridge:
                 finish(climber(point.x), self.box)
-            return _distinct(found)
+            return distinct(found)
         j = outer.position
         for _, point, gap in self._starts(ridge, self.line_box, outer):
             side = sorted((point.x[j], point.x[j] + gap))
@@ -176,7 +190,7 @@ class Search:
         return found
 
 
-def _distinct(points: Iterable[Point | None]) -> list[Point]:
+def distinct(points: Iterable[Point | None]) -> list[Point]:
     """Drop failures and repeats."""
     kept: list[Point] = []
     for point in points:
@@ -186,4 +200,4 @@ def _distinct(points: Iterable[Point | None]) -> list[Point]:
 
 
 def _alike(a: Point, b: Point) -> bool:
-    return abs(a.value - b.value) < 0.05 and np.abs(a.x - b.x).max() < 0.05
+    return abs(a.value - b.value) < _SAME_PEAK and np.abs(a.x - b.x).max() < _SAME_PEAK

@@ -1,7 +1,9 @@
 """Which families lie within which."""
 
-from lindreg._families.base import Family, plain
-from lindreg._families.catalog import FAMILIES
+from collections.abc import Hashable
+
+from lindreg._families.base import Declared, Family
+from lindreg._families.parts import plain
 from lindreg._families.restriction import Restricted, base_of, fixed_of
 
 
@@ -10,23 +12,15 @@ def size(family: Family) -> int:
     return len(family.shapes) + (family.scale is not None)
 
 
-def submodels(family: Family) -> dict[str, bool]:
-    """Name every built-in family within this one, and tell whether it lies on an edge."""
-    fixed = fixed_of(family)
-    equal = equivalent(family)
-    found = {}
+def submodels(family: Family) -> dict[Declared, bool]:
+    """List every declared model within this family, and tell whether it lies on an edge."""
+    fixed, equal = fixed_of(family), equivalent(family)
+    found = {model: False for model in _implied(family) if model.family is equal}
+    steps = base_of(equal).nested_models
     if isinstance(equal, Restricted):
-        steps = {
-            name: step
-            for name, step in equal.parent._submodels.items()
-            if step.fixed and fixed.items() <= step.fixed.items()
-        }
-    else:
-        steps = dict(equal._submodels)
-        if equal is not base_of(family):
-            found[equal._name] = False
-    for name, step in steps.items():
-        for inner, on_edge in {name: False, **submodels(FAMILIES[name])}.items():
+        steps = {k: s for k, s in steps.items() if s.fixed and fixed.items() <= s.fixed.items()}
+    for model, step in steps.items():
+        for inner, on_edge in {model: False, **submodels(model.family)}.items():
             found[inner] = found.get(inner, False) or on_edge or step.on_edge
     return found
 
@@ -36,40 +30,40 @@ def equivalent(family: Family) -> Family:
     return next((other for other in _containing(family) if size(other) == size(family)), family)
 
 
+def _implied(family: Family) -> list[Declared]:
+    """List the sub-models that a family's restriction implies."""
+    fixed, steps = fixed_of(family), base_of(family).nested_models.items()
+    return [model for model, s in steps if s.fixed and s.exact and s.fixed.items() <= fixed.items()]
+
+
 def _containing(family: Family) -> list[Family]:
-    """List the family without its restriction, and the sub-models that the restriction implies."""
-    parent, fixed = base_of(family), fixed_of(family)
-    steps = parent._submodels.items()
-    implied = [n for n, s in steps if s.fixed and s.exact and s.fixed.items() <= fixed.items()]
-    return [parent, *(FAMILIES[name] for name in implied)]
+    return [base_of(family), *(model.family for model in _implied(family))]
 
 
-def _law_name(family: Family) -> str:
-    return family._same_as or family._name
+def laws_of(family: Family) -> Hashable:
+    """Identify a family's laws, which several families may share."""
+    return (family.same_laws_as.family if family.same_laws_as else family).identity
 
 
 def on_edge_within(small: Family, big: Family) -> bool | None:
     """Tell whether `small` lies on an edge of `big`; None if it does not lie within it."""
-    same_base = type(base_of(small)) is type(base_of(big))
+    same_base = base_of(small).identity == base_of(big).identity
     if same_base and fixed_of(big).items() <= fixed_of(small).items():
         return _holds_an_edge(small) and not _holds_an_edge(big)
-    inside = {_law_name(FAMILIES[name]): edge for name, edge in submodels(big).items()}
+    inside = {laws_of(model.family): edge for model, edge in submodels(big).items()}
     if not isinstance(equivalent(big), Restricted):
-        inside[_law_name(equivalent(big))] = False
+        inside[laws_of(equivalent(big))] = False
     for candidate in _containing(small):
-        if _law_name(candidate) in inside:
-            return (
-                inside[_law_name(candidate)]
-                or size(candidate) > size(small)
-                and _holds_an_edge(small)
-            )
+        if laws_of(candidate) in inside:
+            narrowed = size(candidate) > size(small) and _holds_an_edge(small)
+            return inside[laws_of(candidate)] or narrowed
     return None
 
 
 def _holds_an_edge(family: Family) -> bool:
     return isinstance(family, Restricted) and any(
         c.is_closed and c.name in family.constants and plain(family.constants[c.name]) in c.domain
-        for c in family.parent._coordinates
+        for c in family.parent.coordinates
     )
 
 
@@ -78,7 +72,7 @@ def shares_shape(small: Family, big: Family, name: str) -> bool:
     if name not in (s.name for s in small.shapes) or name not in (s.name for s in big.shapes):
         return False
     a, b = base_of(small), base_of(big)
-    if type(a) is type(b):
+    if a.identity == b.identity:
         return True
     # Prentice's location, or a scale that theta sets, moves with the shapes in only one of them.
     prentice = ["spread" in (s.name for s in family.shapes) for family in (a, b)]

@@ -1,12 +1,13 @@
 """A family with some of the paper's parameters held at given values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from lindreg._families.base import SCALE, Family, LogOdds, Parameter, Pin, Shape, plain
+from lindreg._families.base import Family
+from lindreg._families.parts import SCALE, LogOdds, Parameter, Pin, Shape, plain
 from lindreg._laws.base import Law
 from lindreg._messages import nearest
 from lindreg._types import Value
@@ -22,14 +23,14 @@ def restrict(family: Family, fixed: Mapping[str, Any] | None) -> Family:
         return family
     if not isinstance(fixed, Mapping):
         raise TypeError("fixed must map parameter names to values, as in {'alpha': 1}.")
-    parameters = {p.name: p for p in family._parameters}
-    labels = {c.label: c for c in family._coordinates}
+    parameters = {p.name: p for p in family.paper_parameters}
+    labels = {c.label: c for c in family.coordinates}
     checked = {}
     for given, value in fixed.items():
         name = "lambda" if given == "lam" and "lambda" in parameters else given
         if name not in parameters and name not in labels:
             raise ValueError(
-                f"fixed: {family._name} has no parameter {given!r}. "
+                f"fixed: {family.display_name} has no parameter {given!r}. "
                 f"{nearest(given, {**parameters, **labels})} To fix a coefficient, use offset."
             )
         if not isinstance(value, Real):
@@ -54,18 +55,19 @@ class Restricted(Family):
 
     def __init__(self, parent: Family, fixed: dict[str, float]):
         self.parent, self.fixed = parent, fixed
-        self._parameters = parent._parameters
-        self._prunable = parent._prunable
-        self._parent = {c.name: c for c in parent._coordinates}
-        self._redundant = tuple(n for n in parent._redundant if fixed.get(n, 1) > 0)
-        self._redundant = tuple(n for n in self._redundant if n in fixed)[:1] or self._redundant
+        self.paper_parameters = parent.paper_parameters
+        self.prunable, self.shape_priors = parent.prunable, parent.shape_priors
+        self.allowed_forms = parent.allowed_forms
+        self._parent = {c.name: c for c in parent.coordinates}
+        self.redundant = tuple(n for n in parent.redundant if fixed.get(n, 1) > 0)
+        self.redundant = tuple(n for n in self.redundant if n in fixed)[:1] or self.redundant
         with np.errstate(all="ignore"):
             self._linked = {
-                p.name: p.link(fixed[p.name]) for p in self._parameters if p.name in fixed
+                p.name: p.link(fixed[p.name]) for p in self.paper_parameters if p.name in fixed
             }
             self.constants = self._find_constants()
             self._ties: list[tuple[str, str]] = []
-            for parameter in sorted(self._parameters, key=lambda p: SCALE in p.holds):
+            for parameter in sorted(self.paper_parameters, key=lambda p: SCALE in p.holds):
                 self._tie(parameter)
             near, far = (self._complete({**self._probe(0), SCALE: x}) for x in (0.3, 0.9))
         scale_is_free = parent.scale is not None and SCALE in self._free()
@@ -76,17 +78,33 @@ class Restricted(Family):
             self.shapes = (_TIED_SCALE, *self.shapes)
         # Only the first component of a mixture can have a support that ends.
         mixed = plain(self.constants.get("weight", 0.0)) > 0
-        edges = (e for e in parent._edges if not (e.ends and mixed))
-        self._edges = tuple(e for e in edges if e.shape in self._free())
+        edges = (e for e in parent.named_edges if not (e.ends and mixed))
+        self.named_edges = tuple(e for e in edges if e.shape in self._free())
 
     @property
-    def _name(self) -> str:
-        return self.parent._name
+    def display_name(self) -> str:
+        return self.parent.display_name
+
+    @property
+    def built_in(self) -> bool:
+        return self.parent.built_in
+
+    @property
+    def seeded(self) -> bool:
+        return False
+
+    @property
+    def identity(self) -> Hashable:
+        return self.parent.identity, tuple(sorted(self.fixed.items()))
+
+    @property
+    def learnt(self) -> dict[str, Any]:
+        return self.parent.learnt
 
     @property
     def pin(self) -> Pin:
         """The redundant parameter that the user fixed, or else the family's usual one."""
-        name = self._redundant[0] if self._redundant else ""
+        name = self.redundant[0] if self.redundant else ""
         return name, float(self._linked.get(name, 0.0))
 
     def _free(self) -> list[str]:
@@ -97,9 +115,9 @@ class Restricted(Family):
         return dict(zip(self._free(), np.resize(_PROBES[which], len(self._free())), strict=True))
 
     def _find_constants(self) -> dict[str, Any]:
-        names = [p.name for p in self._parameters]
+        names = [p.name for p in self.paper_parameters]
         first, second = (
-            self.parent._from_paper(
+            self.parent.from_paper(
                 {**dict(zip(names, np.resize(probe, len(names)), strict=True)), **self._linked}
             )
             for probe in _PROBES
@@ -111,7 +129,7 @@ class Restricted(Family):
                 if c.name in constants:
                     raise ValueError(f"fixed: the other values already determine {c.label}.")
                 constants[c.name] = np.float64(self.fixed[c.label])
-        for edge in self.parent._edges:
+        for edge in self.parent.named_edges:
             c = self._parent[edge.shape]
             if c.name in constants and plain(constants[c.name]) == (
                 c.upper if edge.upper else c.lower
@@ -136,7 +154,7 @@ class Restricted(Family):
         raise ValueError(f"fixed: {name} = {self.fixed[name]} cannot hold with the other values.")
 
     def _value(self, name: str, at: Mapping[str, Value]) -> Value:
-        return self.parent._to_paper(at, self.pin)[name]
+        return self.parent.to_paper(at, self.pin)[name]
 
     def _unlink(self, held: str, x: Value) -> Value:
         if held == "weight":
@@ -149,38 +167,45 @@ class Restricted(Family):
 
     def _complete(self, free: Mapping[str, Value]) -> dict[str, Value]:
         at = {**dict.fromkeys((SCALE, *self._parent), 0.5), **free, **self.constants}
-        for held, name in self._ties:
+        # There and back, since a tie may depend on a later one.
+        for held, name in (*self._ties, *self._ties[-2::-1]):
+            if solve := next(p.solve for p in self.paper_parameters if p.name == name):
+                at[held] = solve(at, self.fixed[name])
+                continue
             low, high = self._along(name, held, at)
             at[held] = self._unlink(held, (self._linked[name] - low) / (high - low))
         return at
 
     def expand(self, at: Mapping[str, Value]) -> dict[str, Value]:
         """Give the parent's log scale and coordinates."""
-        own = dict(at)
+        own = {name: at[name] for name in (SCALE, *(s.name for s in self.shapes)) if name in at}
         own[SCALE] = (
             own.pop(_TIED_SCALE.name) if _TIED_SCALE in self.shapes else own.get(SCALE, 0.0)
         )
         return self._complete(own)
 
-    def _law(self, *coordinates: Any) -> Law:
+    def baseline_law(self, *coordinates: Any) -> Law:
         at = self.expand(dict(zip((s.name for s in self.shapes), coordinates, strict=True)))
-        return self.parent._law(*(at[name] for name in self._parent)).moved(at[SCALE])
+        return self.parent.baseline_law(*(at[name] for name in self._parent)).moved(at[SCALE])
 
-    def _to_paper(self, at: Mapping[str, Value], pin: Pin) -> dict[str, Value]:
-        return {**self.parent._to_paper(self.expand(at), pin), **self._linked}
+    def to_paper(self, at: Mapping[str, Value], pin: Pin) -> dict[str, Value]:
+        return {**self.parent.to_paper(self.expand(at), pin), **self._linked}
 
-    def _from_paper(self, p: Mapping[str, Any]) -> Sequence[Any]:
+    def from_paper(self, p: Mapping[str, Any]) -> Sequence[Any]:
         raise NotImplementedError("A restricted family is reached through its parent's parameters.")
 
-    def _start(self, location: float, log_power: float) -> dict[str, float]:
-        start = {_TIED_SCALE.name: location, **self.parent._start(location, log_power)}
+    def starting_point(self, location: float, log_power: float) -> dict[str, float]:
+        start = {_TIED_SCALE.name: location, **self.parent.starting_point(location, log_power)}
         return {s.name: start[s.name] for s in self.shapes}
 
-    def _narrowness(self, at: Mapping[str, float]) -> float:
+    def has_two_modes(self, at: Mapping[str, float]) -> bool:
+        return self.parent.has_two_modes({name: plain(x) for name, x in self.expand(at).items()})
+
+    def narrowness(self, at: Mapping[str, float]) -> float:
         # With the inner shape or the spread held, nothing can close in.
         if not {"Q", "spread"} <= at.keys() and "k" not in at:
             return 0.0
-        return self.parent._narrowness({name: plain(x) for name, x in self.expand(at).items()})
+        return self.parent.narrowness({name: plain(x) for name, x in self.expand(at).items()})
 
 
 def _same(a: Any, b: Any) -> bool:

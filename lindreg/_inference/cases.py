@@ -2,45 +2,46 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from lindreg._estimation.estimate import EstimationError
-from lindreg._families.base import Family
+from lindreg._estimation.record import EstimationError
 from lindreg._fit import Fit
 from lindreg._inference.repeat import check_count, refit, replicates
-from lindreg._likelihood.layout import Layout
-from lindreg._likelihood.sample import Sample
 from lindreg._likelihood.source import MemorySource
 from lindreg._prediction.simulate import whole_counts
-from lindreg._types import Array
+from lindreg._types import Array, Seed
 
 
-def _replicate(
-    family: Family, sample: Sample, groups: Array | None, rng: np.random.Generator
-) -> Array:
+def _replicate(fit: Fit, units: Array | None, rng: np.random.Generator) -> Array:
     """Draw how often each row appears, and fit with those counts as frequency weights."""
-    if groups is None and sample.frequency is not None:
-        total = sample.frequency.sum()
-        counts = rng.multinomial(int(total), sample.frequency / total).astype(float)
+    sample = fit.study.memory("bootstrap").sample
+    own = np.arange(len(sample)) if sample.units is None else sample.units
+    if units is None and sample.frequency is not None:
+        frequency = np.empty(own.max() + 1)
+        frequency[own] = sample.frequency
+        counts = rng.multinomial(int(frequency.sum()), frequency / frequency.sum())[own].astype(
+            float
+        )
     else:
-        units = np.arange(len(sample)) if groups is None else groups
+        units = own if units is None else units
         size = units.max() + 1
         counts = np.bincount(rng.integers(size, size=size), minlength=size)[units].astype(float)
         counts *= 1.0 if sample.frequency is None else sample.frequency
-    source = MemorySource(replace(sample, frequency=counts).take(counts > 0))
-    found = refit(family, source)
-    if found.lost.size and found.limit != "power function":
+    # With the fit's own mean row, every replicate's parameters mean the same.
+    found = refit(
+        fit.spec, MemorySource(replace(sample, frequency=counts).take(counts > 0), fit.study.bases)
+    )
+    if found.has_lost_coefficients:
         raise EstimationError("A coefficient has no finite maximum in the resampled rows.")
-    return Layout(family, source.bases).to_public @ found.theta
+    return fit.layout.to_public @ found.theta
 
 
-def bootstrap(fit: Fit, nrep: int, groups: Array | None, rng: Any, n_jobs: int | None) -> Array:
+def bootstrap(fit: Fit, nrep: int, groups: Array | None, rng: Seed, n_jobs: int | None) -> Array:
     """Return the parameters of each replicate, as a row; NaN where it failed."""
     check_count(nrep, "nrep", 1)
     sample = fit.study.memory("bootstrap").sample
     if groups is None and sample.frequency is not None:
         whole_counts(sample.frequency, "bootstrap")
-    results = replicates(partial(_replicate, fit.family, sample, groups), nrep, rng, n_jobs)
+    results = replicates(partial(_replicate, fit, groups), nrep, rng, n_jobs)
     return np.array([np.full(fit.size, np.nan) if row is None else row for row in results])

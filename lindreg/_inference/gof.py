@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
-from lindreg._families.base import Family
+from lindreg._families.specification import Specification
 from lindreg._fit import Fit
 from lindreg._inference.repeat import bootstrap_pvalue, check_count, refit, replicates
-from lindreg._likelihood.sample import EXACT, RIGHT
+from lindreg._likelihood.sample import EXACT
 from lindreg._likelihood.source import MemorySource
 from lindreg._math import jet
 from lindreg._math.kaplan_meier import kaplan_meier
 from lindreg._prediction.residuals import Residuals
 from lindreg._prediction.simulate import Resimulation
-from lindreg._types import Array
+from lindreg._types import Array, Seed
 
 NAMES = ["ks", "ad", "cvm", "chi2", "ss"]
 
@@ -26,16 +26,62 @@ def _cells(n: float) -> int:
     return int(np.ceil(2 * n**0.4 - 1e-9))
 
 
-def statistics(family: Family, source: MemorySource, theta: Array) -> Array:
-    """Compare the Kaplan-Meier curve of the fitted probabilities with the uniform."""
-    sample, n = source.sample, source.moments.subjects
-    if (sample.kind > RIGHT).any():
-        return np.full(5, np.nan)
-    hazard, event = Residuals.of(family, source, theta).low, sample.kind == EXACT
-    weights = np.ones(len(sample)) if sample.weights is None else sample.weights / source.unit
-    steps, survival = kaplan_meier(hazard, event, weights)
-    # The curve is known up to the last row, or everywhere if it has reached zero.
-    edges = np.concatenate([[0.0], steps, [hazard.max() if survival[-1] > 1e-12 else np.inf]])
+def is_complete(source: MemorySource) -> bool:
+    """Tell whether every time is exact, so that the classical statistics apply."""
+    return source.moments.counts[EXACT] == source.moments.subjects
+
+
+def statistics(spec: Specification, source: MemorySource, theta: Array, complete: bool) -> Array:
+    """Return the statistics in `NAMES`: the classical ones if the study is `complete`."""
+    residuals = Residuals.of(spec, source, theta)
+    weights = (
+        np.ones(len(residuals.low))
+        if residuals.weights is None
+        else residuals.weights / source.unit
+    )
+    if not complete:
+        return np.array([*_observed_less_expected(residuals, weights), np.nan, np.nan])
+    values = _classical(residuals.low, weights, source.moments.subjects)
+    return values if source.sample.sampling is None else np.append(values[:-1], np.nan)
+
+
+def _observed_less_expected(residuals: Residuals, weights: Array) -> Array:
+    """Follow observed less expected events, M, up the scale of the fitted cumulative hazard.
+
+    A subject's part of M falls at slope 1 while it is at risk, and rises by 1 at its event; over
+    an interval it takes its conditional mean, which is a straight line too.
+    """
+    low, event = residuals.low, residuals.event
+    width = np.where(event, np.minimum(residuals.high - low, 50.0), 0.0)
+    spread = width > 1e-7
+    rise = np.where(spread, weights / np.expm1(np.where(spread, width, 1.0)), 0.0)
+    knots, place = np.unique(
+        np.concatenate([[0.0], low, low + width, residuals.coxsnell]), return_inverse=True
+    )
+    opens, closes, means = place[1:].reshape(3, -1)
+
+    def total(where: Array, values: Array) -> Array:
+        return np.bincount(where, values, len(knots))
+
+    def integral(slopes: Array) -> Array:
+        return np.append(0.0, np.cumsum(slopes[:-1] * np.diff(knots)))
+
+    slope = np.cumsum(total(opens, weights + rise) - total(closes, rise)) - weights.sum()
+    jumps = total(opens, weights * (event & ~spread))
+    after = integral(slope) + jumps.cumsum()
+    before, expected = after - jumps, integral(weights.sum() - total(means, weights).cumsum())
+    events = max(float(weights @ event), 1e-300)
+    a, b = after[:-1], before[1:]
+    squares = (a * a + a * b + b * b) / 3 * np.diff(expected) / events**2
+    share = (expected[:-1] + expected[1:] + 1) / (2 * expected[-1] + 2)
+    ks = max(np.abs(after).max(), np.abs(before).max()) / events
+    return np.array([ks, np.sum(squares / (share * (1 - share))), squares.sum()])
+
+
+def _classical(hazard: Array, weights: Array, n: float) -> Array:
+    """Compare the distribution of the fitted probabilities with the uniform."""
+    steps, survival = kaplan_meier(hazard, np.ones(len(hazard), bool), weights)
+    edges = np.concatenate([[0.0], steps, [np.inf]])
     level, u = 1 - np.append(1.0, survival), -np.expm1(-edges)
     ks = max(np.abs(level - u[:-1]).max(), np.abs(level - u[1:]).max())
     cvm = n * np.sum((u[1:] - level) ** 3 - (u[:-1] - level) ** 3) / 3
@@ -43,8 +89,6 @@ def statistics(family: Family, source: MemorySource, theta: Array) -> Array:
         early = np.where(level > 0, level**2 * np.diff(jet.log1mexp(-edges)), 0.0)
         late = np.where(level < 1 - 1e-12, (1 - level) ** 2 * np.diff(edges), 0.0)
     ad = n * (early.sum() + late.sum() - u[-1])
-    if not event.all():
-        return np.array([ks, ad, cvm, np.nan, np.nan])
 
     order = np.argsort(hazard)
     p, weights, cells = -np.expm1(-hazard[order]), weights[order], _cells(n)
@@ -53,7 +97,7 @@ def statistics(family: Family, source: MemorySource, theta: Array) -> Array:
     # Blom's positions; a row of weight w takes w consecutive ranks.
     middle = (weights.cumsum() - (weights - 1) / 2 - 0.375) / (n + 0.25)
     ss = weights @ ((p - middle) ** 2 + (weights**2 - 1) / (12 * (n + 0.25) ** 2))
-    return np.array([ks, ad, cvm, chi2, ss if sample.sampling is None else np.nan])
+    return np.array([ks, ad, cvm, chi2, ss])
 
 
 def _known_parameter_pvalues(observed: Array, n: int) -> list[float]:
@@ -89,27 +133,80 @@ def _quadratic_tail(x: float, weights: Array, mean: float) -> float:
     return float(np.clip(total, 0.0, 1.0))
 
 
-def _replicate(simulate: Resimulation, family: Family, rng: np.random.Generator) -> Array:
-    source = MemorySource(simulate(rng))
-    return statistics(family, source, refit(family, source).theta)
+def _replicate(simulate: Resimulation, complete: bool, rng: np.random.Generator) -> Array:
+    spec, source = simulate.fit.spec, MemorySource(simulate(rng), simulate.fit.study.bases)
+    return statistics(spec, source, refit(spec, source).theta, complete)
 
 
-def gof(fit: Fit, bootstrap: int, rng: Any, n_jobs: int | None) -> pd.DataFrame:
+def paper_columns(fit: Fit) -> dict[str, float]:
+    """Return the p-value of K-S, and Chen and Balakrishnan's (1995) A* and W* with theirs."""
+    source, names = (
+        fit.study.memory("gof"),
+        ("ks_pvalue", "a_star", "a_star_pvalue", "w_star", "w_star_pvalue"),
+    )
+    if not _has_known_laws(fit, source):
+        return dict.fromkeys(names, np.nan)
+    residuals, n = (
+        Residuals.of(fit.spec, source, fit.estimate.theta),
+        round(source.moments.subjects),
+    )
+    weights = np.ones(len(residuals.low)) if residuals.weights is None else residuals.weights
+    y = residuals.quantile - np.average(residuals.quantile, weights=weights)
+    normal = -special.log_ndtr(-y / np.sqrt(weights @ y**2 / (n - 1)))
+    _, ad, cvm, _, _ = _classical(normal, weights, n)
+    a, w = ad * (1 + 0.75 / n + 2.25 / n**2), cvm * (1 + 0.5 / n)
+    ks = stats.kstwo.sf(_classical(residuals.low, weights, n)[0], n)
+    return dict(
+        zip(
+            names,
+            (ks, a, _normality_pvalue(a, _A_STAR), w, _normality_pvalue(w, _W_STAR)),
+            strict=True,
+        )
+    )
+
+
+# D'Agostino and Stephens (1986), table 4.9: up to each value, a quadratic for log(1 - p) in the
+# first two rows and for log p in the others.
+_A_STAR = (
+    (0.2, -13.436, 101.14, -223.73),
+    (0.34, -8.318, 42.796, -59.938),
+    (0.6, 0.9177, -4.279, -1.38),
+    (13.0, 1.2937, -5.709, 0.0186),
+)
+_W_STAR = (
+    (0.0275, -13.953, 775.5, -12542.61),
+    (0.051, -5.903, 179.546, -1515.29),
+    (0.092, 0.886, -31.62, 10.897),
+    (1.1, 1.111, -34.242, 12.832),
+)
+
+
+def _normality_pvalue(x: float, table: tuple[tuple[float, float, float, float], ...]) -> float:
+    row, x = min(sum(x >= piece[0] for piece in table), 3), min(x, table[-1][0])
+    tail = np.exp(np.polyval(table[row][:0:-1], x))
+    return float(1 - tail if row < 2 else tail)
+
+
+def _has_known_laws(fit: Fit, source: MemorySource) -> bool:
+    """Tell whether the fitted probabilities are a whole sample of independent uniforms."""
+    sample = source.sample
+    independent = sample.sampling is None and sample.group is None and fit.cov_type != "cluster"
+    return is_complete(source) and source.moments.subjects.is_integer() and independent
+
+
+def gof(fit: Fit, bootstrap: int, rng: Seed, n_jobs: int | None) -> pd.DataFrame:
     """Tabulate the statistics, with the p-values that the design allows."""
     check_count(bootstrap, "bootstrap", 0)
     source = fit.study.memory("gof")
-    observed, n = statistics(fit.family, source, fit.estimate.theta), source.moments.subjects
+    complete, n = is_complete(source), source.moments.subjects
+    observed = statistics(fit.spec, source, fit.estimate.theta, complete)
     pvalues: Any = np.full(5, np.nan)
     method, extra = "none: use bootstrap=", {}
     if bootstrap:
-        replicate = partial(_replicate, Resimulation(fit, "A bootstrap test"), fit.family)
+        replicate = partial(_replicate, Resimulation(fit, "A bootstrap test"), complete)
         pvalues, failed = bootstrap_pvalue(observed, replicates(replicate, bootstrap, rng, n_jobs))
         method, extra = f"parametric bootstrap, {bootstrap - failed} replicates", {"failed": failed}
-    elif (
-        source.moments.counts[EXACT] == n == round(n)
-        and source.sample.sampling is None
-        and fit.cov_type != "cluster"
-    ):
+    elif _has_known_laws(fit, source):
         pvalues, method = (
             _known_parameter_pvalues(observed, round(n)),
             "parameters treated as known",

@@ -10,17 +10,18 @@ import pandas as pd
 from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from lindreg._estimation.estimate import Estimate, EstimationError, estimate
-from lindreg._families.base import SCALE, Family
-from lindreg._families.catalog import FAMILIES
+from lindreg._estimation.estimate import estimate
+from lindreg._estimation.record import Estimate, EstimationError
 from lindreg._families.nesting import shares_shape, size, submodels
+from lindreg._families.parts import SCALE
+from lindreg._families.specification import CURE, Specification
 from lindreg._fit import Fit, coefficient_name
 from lindreg._inference.comparable import check_same_rows, nested_on_edge
 from lindreg._inference.repeat import bootstrap_pvalue, check_count, each, refit, replicates
 from lindreg._likelihood.source import MemorySource, Selection, Source
 from lindreg._messages import warn
 from lindreg._prediction.simulate import Resimulation
-from lindreg._types import Array
+from lindreg._types import Seed
 
 _PURPOSE = "A likelihood-ratio test"
 _COLUMNS = ["llf", "statistic", "df", "pvalue", "method"]
@@ -64,18 +65,17 @@ def statistic(full: float, restricted: float) -> float:
     return max(2 * (full - restricted), 0.0)
 
 
-def _replicate(
-    simulate: Resimulation, null: Family, family: Family, designs: Mapping[str, Array], rng: Any
-) -> float:
-    sample = simulate(rng)
-    restricted = refit(null, MemorySource(sample))
-    return statistic(
-        refit(family, MemorySource(replace(sample, designs=designs))).llf, restricted.llf
-    )
+def _replicate(simulate: Resimulation, fit: Fit, rng: np.random.Generator) -> float:
+    (drawn, rows), null = simulate.with_rows(rng), simulate.fit
+    restricted = refit(null.spec, MemorySource(drawn, null.study.bases))
+    own = fit.study.memory("A bootstrap test").sample.take(rows)
+    group = None if own.group is None else own.group if drawn.group is None else drawn.group
+    sample = replace(drawn, designs=own.designs, offset=own.offset, group=group)
+    return statistic(refit(fit.spec, MemorySource(sample, fit.study.bases)).llf, restricted.llf)
 
 
 def _test(
-    fit: Fit, null: Fit, on_edge: bool, bootstrap: int, rng: Any, n_jobs: int | None
+    fit: Fit, null: Fit, on_edge: bool, bootstrap: int, rng: Seed, n_jobs: int | None
 ) -> LRTest:
     observed, df = statistic(fit.estimate.llf, null.estimate.llf), fit.size - null.size
     if not bootstrap:
@@ -83,10 +83,12 @@ def _test(
         return LRTest((observed, float(stats.chi2.sf(observed, df)), df), method)
     purpose = "A bootstrap test"
     simulate = Resimulation(null, purpose)
-    designs = fit.study.memory(purpose).sample.take(simulate.rows).designs
-    results = replicates(
-        partial(_replicate, simulate, null.family, fit.family, designs), bootstrap, rng, n_jobs
-    )
+    own = fit.study.memory(purpose).sample
+    if own.group is not None and own.frequency is not None and not null.spec.frailty:
+        raise ValueError(
+            f"{purpose} of a frailty does not work with freq_weights. Repeat the groups."
+        )
+    results = replicates(partial(_replicate, simulate, fit), bootstrap, rng, n_jobs)
     pvalue, failed = bootstrap_pvalue(observed, results)
     method = f"parametric bootstrap, {bootstrap - failed} replicates" + (
         f" ({failed} failed)" if failed else ""
@@ -94,7 +96,7 @@ def _test(
     return LRTest((observed, float(pvalue), df), method, failed)
 
 
-def compare(fit: Fit, null: Fit, bootstrap: int, rng: Any, n_jobs: int | None) -> LRTest:
+def compare(fit: Fit, null: Fit, bootstrap: int, rng: Seed, n_jobs: int | None) -> LRTest:
     """Test one fit against another within it."""
     check_count(bootstrap, "bootstrap", 0)
     fit.require_likelihood(_PURPOSE)
@@ -109,15 +111,15 @@ def compare(fit: Fit, null: Fit, bootstrap: int, rng: Any, n_jobs: int | None) -
         else:
             remedy = "Swap them: call the method on the larger fit."
         raise ValueError(
-            f"The restricted {null.family._name} model is not nested in this {fit.family._name} "
-            f"model. {remedy}"
+            f"The restricted {null.family.display_name} model is not nested in this "
+            f"{fit.family.display_name} model. {remedy}"
         )
     return _test(fit, null, on_edge, bootstrap, rng, n_jobs)
 
 
-def _estimate(task: tuple[Family, Source, Selection | None]) -> Estimate:
-    family, source, keep = task
-    return estimate(family, source if keep is None else source.select(keep))
+def _estimate(task: tuple[Specification, Source, Selection | None]) -> Estimate:
+    spec, source, keep = task
+    return estimate(spec, source if keep is None else source.select(keep))
 
 
 def _refit_all(tasks: Mapping[str, Any], source: Source, n_jobs: int | None) -> dict[str, Estimate]:
@@ -133,44 +135,34 @@ def _all_columns(fit: Fit) -> dict[str, list[int | None]]:
     return {name: list(range(len(design.names))) for name, design in fit.study.designs.items()}
 
 
-def test_submodels(fit: Fit, bootstrap: int, rng: Any, n_jobs: int | None) -> pd.DataFrame:
+def test_submodels(fit: Fit, bootstrap: int, rng: Seed, n_jobs: int | None) -> pd.DataFrame:
     """Fit each family within this one, with the same formulas where it has their shapes."""
     check_count(bootstrap, "bootstrap", 0)
     fit.require_likelihood(_PURPOSE)
     study, source, generator = fit.study, fit.study.source(_PURPOSE), np.random.default_rng(rng)
     if bootstrap:
         study.memory("A bootstrap test")
-    edges, sources = submodels(fit.family), {}
-    for name in sorted(edges, key=lambda name: -size(FAMILIES[name])):
-        family = FAMILIES[name]
+    tasks, on_edge = {}, {}
+    for model, edge in sorted(
+        submodels(fit.family).items(), key=lambda item: -size(item[0].family)
+    ):
+        family, name = model.family, model.__name__
         if size(family) < size(fit.family) and (family.scale or study.bases[SCALE].has_constant):
-            keep = {
-                k: v
-                for k, v in _all_columns(fit).items()
-                if k == SCALE or shares_shape(family, fit.family, k)
-            }
-            sources[name] = source if len(keep) == len(study.designs) else source.select(keep)
-    found = _refit_all(
-        {name: (FAMILIES[name], own, None) for name, own in sources.items()}, source, n_jobs
-    )
+            shared = [
+                k
+                for k in study.designs
+                if k in (SCALE, CURE) or shares_shape(family, fit.family, k)
+            ]
+            keep = {k: _all_columns(fit)[k] for k in shared}
+            own = source if len(keep) == len(study.designs) else source.select(keep)
+            name += " (other)" * (name in tasks)
+            tasks[name], on_edge[name] = (replace(fit.spec, family=family), own, None), edge
     rows = []
-    for name, own in sources.items():
-        designs = {k: study.designs[k] for k in own.bases}
-        narrowed = replace(
-            study, designs=designs, moments=own.moments, bases=own.bases, stored_source=own
-        )
-        test = _test(
-            fit,
-            Fit(FAMILIES[name], narrowed, found[name]),
-            edges[name],
-            bootstrap,
-            generator,
-            n_jobs,
-        )
-        rows.append(
-            (found[name].llf, test.statistic, test.df, test.pvalue, test.method, test.failed)
-        )
-    table = pd.DataFrame(rows, list(sources), [*_COLUMNS, "failed"])
+    for name, found in _refit_all(tasks, source, n_jobs).items():
+        null = Fit(tasks[name][0], study.on(tasks[name][1]), found)
+        test = _test(fit, null, on_edge[name], bootstrap, generator, n_jobs)
+        rows.append((found.llf, test.statistic, test.df, test.pvalue, test.method, test.failed))
+    table = pd.DataFrame(rows, list(tasks), [*_COLUMNS, "failed"])
     return table if bootstrap else table[_COLUMNS]
 
 
@@ -179,7 +171,7 @@ def test_terms(fit: Fit, n_jobs: int | None) -> pd.DataFrame:
     fit.require_likelihood(_PURPOSE)
     source, tasks, notes = fit.study.source(_PURPOSE), {}, {}
     for predictor, design in fit.study.designs.items():
-        for term in (term for term in design.terms if term.factors):
+        for term in (term for term in design.columned_terms if term.factors):
             keep = _all_columns(fit)
             rest = keep[predictor] = [*range(term.start), *range(term.stop, len(design.names))]
             # In "0 + group" the levels carry the intercept, which the null model keeps.
@@ -189,7 +181,7 @@ def test_terms(fit: Fit, n_jobs: int | None) -> pd.DataFrame:
                     raise ValueError(f"Without {term.name!r} the model would have no terms at all.")
                 rest.insert(0, None)
             name = coefficient_name(fit.layout, predictor, term.name)
-            tasks[name] = fit.family, source, keep
+            tasks[name] = fit.spec, source, keep
             inside = any(set(term.factors) < set(other.factors) for other in design.terms)
             notes[name] = (
                 len(design.names) - len(rest),
@@ -208,4 +200,4 @@ def null_llf(fit: Fit) -> float:
         return fit.estimate.llf
     source = fit.study.source("llnull")
     name = "the model without covariates"
-    return _refit_all({name: (fit.family, source, {SCALE: [None]})}, source, 1)[name].llf
+    return _refit_all({name: (fit.spec, source, {SCALE: [None]})}, source, 1)[name].llf

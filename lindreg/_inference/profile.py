@@ -11,7 +11,7 @@ from scipy import optimize, stats
 from lindreg._estimation.climber import Climber
 from lindreg._estimation.maximum import global_maximum
 from lindreg._estimation.newton import Point
-from lindreg._estimation.space import Space
+from lindreg._estimation.space import Space, unwarp, warp
 from lindreg._fit import Fit
 from lindreg._inference.repeat import each
 from lindreg._likelihood.source import Source
@@ -35,16 +35,16 @@ class Profile:
         self.space, self.j = Space(layout, source.moments).exposing(self.row)
         shapes = {c.label: c for c in layout.coordinates.values() if c.name not in layout.bases}
         self.shape = shapes.get(name)
-        self.warped = self.shape is not None and self.shape.kind == "nonnegative"
+        self.warped = self.shape is not None and self.space.is_warped(self.shape)
         self.domain = self.shape.domain if self.shape else (-np.inf, np.inf)
 
     def to_x(self, value: Any) -> Any:
         """Turn the parameter into its search coordinate."""
-        return np.log1p(value) if self.warped else value / self.row[self.j]
+        return warp(value) if self.warped else value / self.row[self.j]
 
     def to_value(self, x: float) -> float:
         """Undo `to_x`."""
-        return np.expm1(x) if self.warped else x * self.row[self.j]
+        return unwarp(x) if self.warped else x * self.row[self.j]
 
     def _climber(self, x: float) -> Climber:
         return Climber(self.space.holding([self.j], x), self.blocks)
@@ -86,6 +86,8 @@ class Profile:
             anchor = None
             inside = [(self.to_x(self.row @ t), t) for t, value in self.known if value > cutoff]
             for x, theta in sorted(inside, key=lambda pair: -sign * pair[0]):
+                # Only "no cure" lies outside the box; the profile is flat from there to the box.
+                x = np.clip(x, self.space.box.lower[self.j], self.space.box.upper[self.j])
                 anchor = self._from(theta, x)
                 if anchor and anchor.value > cutoff:
                     break
@@ -120,7 +122,7 @@ class Profile:
 
         bound = (box.upper if sign > 0 else box.lower)[j]
         curvature = self._climber(anchor.x[j]).slope(anchor, box.holding(j), j)[1]
-        longest = 0.15 if self.shape and self.shape.kind == "unit" else 0.7
+        longest = 0.15 if self.shape and self.shape.is_bounded else 0.7
         step, x = min(1.1 * np.sqrt(2 * drop / max(abs(curvature), 1e-12)), longest), anchor.x[j]
         while x != bound and abs(x - anchor.x[j]) < _ENDLESS:
             further = x + sign * step if step < abs(bound - x) else bound
@@ -173,8 +175,9 @@ def curve(fit: Fit, name: str, values: Any, n_jobs: int | None) -> pd.DataFrame:
             or grid.max() > profile.domain[1]
         ):
             raise ValueError(f"values of {name} must be finite and within {list(profile.domain)}.")
-    elif profile.domain == (0.0, 1.0):
-        grid = np.unique([*np.sin(np.linspace(0, np.pi / 2, 41)) ** 2, estimate])
+    elif profile.shape and profile.shape.is_bounded:
+        shares = np.sin(np.linspace(0, np.pi / 2, 41)) ** 2
+        grid = np.unique([*np.interp(shares, (0, 1), profile.domain), estimate])
     else:
         centre, ends = profile.to_x(estimate), []
         for direction in (-1, 1):

@@ -6,15 +6,21 @@ from typing import Any
 
 import joblib
 import numpy as np
+from joblib.parallel import get_active_backend
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
-from lindreg._estimation.estimate import Estimate, EstimationError, estimate
-from lindreg._families.base import Family
+from lindreg._estimation.estimate import estimate
+from lindreg._estimation.record import Estimate, EstimationError
+from lindreg._families.specification import Specification
 from lindreg._likelihood.basis import CollinearError
 from lindreg._likelihood.source import Source
 from lindreg._likelihood.threads import serial_blas, workers
 from lindreg._messages import warn
+from lindreg._types import Seed
+
+#: What a family's own mathematics can raise; a mistake such as a NameError is let through.
+FAILURES = (ValueError, ArithmeticError, RuntimeError)
 
 
 def _run(function: Callable[[Any], Any], items: Sequence[Any], threads: int | None) -> list[Any]:
@@ -36,15 +42,17 @@ def each(
     results: list[Any] = []
     # The bar appears after two seconds, and only in a terminal or a notebook.
     with tqdm(total=len(items), desc=label, delay=2, disable=None, leave=False) as bar:
-        for part in joblib.Parallel(count, return_as="generator")(tasks):
+        # Some back ends cannot hand results over as they come.
+        streams = count == 1 or getattr(get_active_backend()[0], "supports_return_generator", False)
+        for part in joblib.Parallel(count, return_as="generator" if streams else "list")(tasks):
             results += part
             bar.update(len(part))
     return results
 
 
-def refit(family: Family, source: Source) -> Estimate:
+def refit(spec: Specification, source: Source) -> Estimate:
     """Fit with the full search, and raise unless that ends at a maximum."""
-    found = estimate(family, source)
+    found = estimate(spec, source)
     if found.failure:
         raise EstimationError(found.failure)
     return found
@@ -64,7 +72,7 @@ def check_count(count: Any, name: str, least: int) -> None:
 
 
 def replicates(
-    function: Callable[[np.random.Generator], Any], count: int, rng: Any, n_jobs: int | None
+    function: Callable[[np.random.Generator], Any], count: int, rng: Seed, n_jobs: int | None
 ) -> list[Any]:
     """Run a random function `count` times; a replicate that cannot be fitted gives None."""
     seeds = np.random.default_rng(rng).integers(2**63, size=count).tolist()

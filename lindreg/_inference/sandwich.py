@@ -10,6 +10,7 @@ import pandas as pd
 from lindreg._data import columns
 from lindreg._data.study import Study
 from lindreg._data.table import Table
+from lindreg._data.units import differs_within
 from lindreg._fit import Fit
 from lindreg._likelihood.objective import Evaluation
 from lindreg._messages import check_choice
@@ -28,6 +29,9 @@ def cluster_codes(study: Study, groups: Any) -> Array:
     codes = pd.factorize(column)[0]
     if codes.max() < 1:
         raise ValueError(f"Clustering needs at least two groups, but {name!r} has one.")
+    if (units := study.memory("Clustering").sample.units) is not None:
+        problem = f"A subject or a group lies in several clusters of {name!r}"
+        Table(rows.variables).refuse(differs_within(codes, units), problem, "Give it one cluster.")
     return codes
 
 
@@ -37,8 +41,10 @@ class Covariance:
     def __init__(self, study: Study, cov_type: str | None, cov_kwds: Mapping[str, Any] | None):
         weighted = "sampling_weights" in study.description.roles
         self.kind = cov_type or "nonrobust"
-        self.kind = "HC0" if self.kind == "hc0" else self.kind
-        check_choice("cov_type", self.kind, ("nonrobust", "HC0", "cluster"))
+        self.kind = {"hc0": "HC0", "hc1": "HC1"}.get(self.kind, self.kind)
+        if self.kind in ("robust", "sandwich"):
+            raise ValueError(f"cov_type={self.kind!r} is spelt 'HC0' here, as in statsmodels.")
+        check_choice("cov_type", self.kind, ("nonrobust", "HC0", "HC1", "cluster"))
         if weighted and self.kind == "nonrobust":
             self.kind = "HC0"
         options = dict(cov_kwds or {})
@@ -57,17 +63,22 @@ class Covariance:
         """Replace a fit's inverse information with the sandwich, if one was chosen."""
         if self.kind == "nonrobust":
             return fit
+        n = fit.study.moments.subjects
         if self.groups is None:
-            return replace(with_meat(fit, score_products(fit)), cov_type=self.kind)
-        rows = scores(fit)
-        sums = np.column_stack([np.bincount(self.groups, column) for column in rows.T])
-        count, n = len(sums), fit.study.moments.subjects
+            factor = n / (n - fit.size) if self.kind == "HC1" else 1.0
+            return replace(with_meat(fit, factor * score_products(fit)), cov_type=self.kind)
+        rows, clusters = scores(fit), self.groups
+        if (units := fit.study.memory("Clustering").sample.units) is not None:
+            clusters = np.empty(len(rows), int)
+            clusters[units] = self.groups
+        sums = np.column_stack([np.bincount(clusters, column) for column in rows.T])
+        count = len(sums)
         factor = count / (count - 1) * (n - 1) / (n - fit.size) if self.corrected else 1.0
-        return replace(with_meat(fit, factor * sums.T @ sums), cov_type=self.kind)
+        return replace(with_meat(fit, factor * sums.T @ sums), cov_type=self.kind, clusters=count)
 
 
 def scores(fit: Fit) -> Array:
-    """Return each row's weighted score in the internal parameters; 0 in those that are held."""
+    """Return each unit's weighted score in the internal parameters; 0 in those that are held."""
     blocks = fit.study.memory("The scores").blocks
     return np.where(
         fit.estimate.held, 0.0, blocks.by_row(Evaluation(fit.layout, fit.estimate.theta).scores)

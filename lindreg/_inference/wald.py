@@ -18,7 +18,10 @@ from lindreg._types import Array
 def covariance(fit: Fit, contrasts: Array, cov_p: Any = None) -> Array:
     """Return the covariance of contrasts of ``params``."""
     if cov_p is not None:
-        return contrasts @ np.asarray(cov_p) @ contrasts.T
+        given = np.asarray(cov_p, float)
+        unknown = (contrasts[:, np.isnan(given.diagonal())] != 0).any(axis=1)
+        out = contrasts @ np.nan_to_num(given) @ contrasts.T
+        return np.where(unknown[:, None] | unknown, np.nan, out)
     return fit.estimate.joint(contrasts @ fit.layout.to_public)
 
 
@@ -116,6 +119,8 @@ def test_pairs(
     check_choice("categorical main effect", term_name, terms)
     predictor, design, term = terms[term_name]
     code, coding = term.parts[0][0]
+    if coding is not None and coding.shape[1] != term.stop - term.start:
+        raise ValueError(f"drop_cols has removed columns of {term_name!r}. Use t_test.")
     levels = design.factors[code].levels if labels is None else labels
     assert coding is not None and levels is not None
     if len(levels) != len(coding):

@@ -7,7 +7,6 @@ both ends.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from lindreg._laws.base import Law
 from lindreg._laws.mixture import LindleyLaw
 from lindreg._math import jet
 from lindreg._math.special import MAX_EXPONENT, box_cox
-from lindreg._types import Value
+from lindreg._types import Numbers, Value
 
 
 class Clock:
@@ -69,6 +68,6 @@ class LEPLaw(Law):
         z = self._clock.read(v)[1]
         return jet.log1p(self._clock.weight * z) - z
 
-    def standard_logcdf(self, v: Value) -> Any:
+    def standard_logcdf(self, v: Value) -> Numbers:
         clock = self._clock
         return LindleyLaw(0.0, 0.0, 1.0, clock.weight, clock.rest).standard_logcdf(clock.log_z(v))

@@ -1,15 +1,14 @@
 """A law known only by functions of time, whose derivatives come from differences."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from lindreg._laws.base import Law
-from lindreg._math import jet
 from lindreg._math.differences import differenced
-from lindreg._types import Array, Value
+from lindreg._types import Numbers, Value
 
 
 @dataclass(eq=False)
@@ -20,10 +19,13 @@ class GenericLaw(Law):
     """
 
     source: Any
-    coordinates: Sequence[Value]
+    coordinates: tuple[Value, ...]
     shapes: Callable[[Sequence[Any]], Sequence[Any]]
     bounds: Sequence[tuple[float, float]]
-    reach: ClassVar[float] = 600.0
+
+    @property
+    def reach(self) -> float:
+        return 600.0
 
     def standard_logpdf(self, v: Value) -> Value:
         return self._evaluate(self.source.logpdf, v, jacobian=True)
@@ -35,26 +37,9 @@ class GenericLaw(Law):
         return self._evaluate(self.source.logcdf, v, jacobian=False)
 
     def _evaluate(self, function: Callable[..., Any], v: Value, jacobian: bool) -> Value:
-        def on_log_time(u: Any, *coordinates: Any) -> Any:
+        def on_log_time(u: Numbers, *coordinates: Numbers) -> Numbers:
             u = np.clip(u, -700.0, 700.0)
             value = function(np.exp(u), *self.shapes(coordinates))
             return value + u if jacobian else value
 
         return differenced(on_log_time, (v, *self.coordinates), ((-np.inf, np.inf), *self.bounds))
-
-    @property
-    def is_scalar(self) -> bool:
-        return super().is_scalar and not any(np.ndim(jet.value_of(c)) for c in self.coordinates)
-
-    def take(self, rows: Any) -> Self:
-        if self.is_scalar:
-            return self
-        return replace(
-            super().take(rows), coordinates=[jet.take(c, rows) for c in self.coordinates]
-        )
-
-    def flattened(self, *arrays: Any) -> tuple[Self, tuple[int, ...], list[Array]]:
-        if self.is_scalar:
-            return super().flattened(*arrays)
-        law, shape, flat = super().flattened(*arrays, *self.coordinates)
-        return replace(law, coordinates=flat[len(arrays) :]), shape, flat[: len(arrays)]

@@ -6,14 +6,14 @@ for s = k = 1. `rest` is 1 - w, passed on its own so that it can be tiny.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from lindreg._laws.base import Law
 from lindreg._math import jet, log_gamma
-from lindreg._math.special import MAX_EXPONENT, cut, log_add, log_mix
-from lindreg._types import Value
+from lindreg._math.jet import log_add
+from lindreg._math.special import MAX_EXPONENT, NEGLIGIBLE, cut, log_mix
+from lindreg._types import Numbers, Value
 
 
 @dataclass(eq=False)
@@ -22,7 +22,7 @@ class PrenticeLaw(Law):
 
     q: Value
     weight: Value
-    rest: Any
+    rest: Numbers
 
     def standard_logpdf(self, v: Value) -> Value:
         if jet.is_constant(self.weight, 0.0):
@@ -83,7 +83,7 @@ class PrenticeLaw(Law):
         second = log_gamma.log_tail(*log_gamma.tilted(v, self.q, self.q), upper=False)
         return log_mix(self.weight, self.rest, first, second)
 
-    def standard_log_moment(self, b: Any, v: Any, upper: bool) -> Any:
+    def standard_log_moment(self, b: Numbers, v: Numbers, upper: bool) -> Numbers:
         parts = (log_gamma.log_moment(self.q, tilt, v, upper) for tilt in (b, b + self.q))
         return _mix_moments(self.weight, self.rest, *parts)
 
@@ -97,6 +97,22 @@ class LindleyLaw(PrenticeLaw):
 
     def standard_logsf(self, v: Value) -> Value:
         return self._elementary(v, density=False)
+
+    def standard_logcdf(self, v: Value) -> Value:
+        if jet.is_constant(self.weight, 0.0):
+            return _exponential_cdf(v)
+        return super().standard_logcdf(v)
+
+    def standard_log_hazard(self, v: Value) -> Value:
+        if jet.is_constant(self.weight, 0.0):
+            return v
+        z = jet.exp(jet.where(jet.value_of(v) < MAX_EXPONENT / 3, v, MAX_EXPONENT / 3))
+        rest = 1 - self.weight if jet.any_jet(self.weight) else self.rest
+        return v + jet.log((rest + self.weight * z) / (1 + self.weight * z))
+
+    @property
+    def exact_survival(self) -> bool:
+        return jet.is_constant(self.weight, 0.0)
 
     def _elementary(self, v: Value, density: bool) -> Value:
         """Return ``log((rest + w z) z e**-z)`` or ``log((1 + w z) e**-z)``, with z = e**v."""
@@ -126,7 +142,7 @@ class GapLaw(Law):
 
     k: Value
     weight: Value
-    rest: Any
+    rest: Numbers
 
     @cached_property
     def _gamma(self) -> tuple[Value, Value, Value]:
@@ -143,14 +159,14 @@ class GapLaw(Law):
         return self._tail(v, _exponential(v, density=False), upper=True)
 
     def standard_logcdf(self, v: Value) -> Value:
-        return self._tail(v, log_gamma.log_tail(v, 1.0, upper=False), upper=False)
+        return self._tail(v, _exponential_cdf(v), upper=False)
 
     def _tail(self, v: Value, first: Value, upper: bool) -> Value:
         log_shape, root, q = self._gamma
         second = log_gamma.log_tail((v - log_shape) * root, q, upper)
         return log_mix(self.weight, self.rest, first, second)
 
-    def standard_log_moment(self, b: Any, v: Any, upper: bool) -> Any:
+    def standard_log_moment(self, b: Numbers, v: Numbers, upper: bool) -> Numbers:
         log_shape, root, q = self._gamma
         x = None if v is None else (v - log_shape) * root
         second = b * log_shape + log_gamma.log_moment(q, b * q, x, upper)
@@ -167,6 +183,10 @@ def _exponential(v: Value, density: bool) -> Value:
     return jet.chain(value, (v,), (1 + minus_z if density else minus_z,), {(0, 0): minus_z})
 
 
-def _mix_moments(weight: Any, rest: Any, first: Any, second: Any) -> Any:
+def _exponential_cdf(v: Value) -> Value:
+    return jet.where(jet.value_of(v) < NEGLIGIBLE, v, jet.log1mexp(_exponential(v, density=False)))
+
+
+def _mix_moments(weight: Numbers, rest: Numbers, first: Numbers, second: Numbers) -> Numbers:
     """Mix log moments; an infinite one does not count if its component is absent."""
     return log_mix(weight, rest, np.where(rest > 0, first, 0.0), np.where(weight > 0, second, 0.0))

@@ -5,13 +5,12 @@ costs one more panel. Past the outer knots the integrand is close to an exponent
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.special import log_expit
 
-from lindreg._math.special import log_add
-from lindreg._types import Array
+from lindreg._math.jet import log_add
+from lindreg._types import Array, Numbers
 
 _LOG_ODDS = np.r_[-90, -70, -52, -38, -28, -20, -14, -10, -7:8, 10, 14, 20, 28, 38, 52.0:700:22]
 #: Log probabilities below and above each knot.
@@ -23,7 +22,7 @@ _LAGUERRE = np.polynomial.laguerre.laggauss(12)
 Integrand = Callable[[Array], Array]
 
 
-def log_moment(logpdf: Integrand, knots: Array, b: Any, v: Any, upper: bool) -> Any:
+def log_moment(logpdf: Integrand, knots: Array, b: Numbers, v: Numbers, upper: bool) -> Numbers:
     """Integrate ``exp(b v + logpdf(v))`` above or below `v`, or everywhere if that is None."""
 
     def integrand(x: Array) -> Array:
@@ -63,7 +62,7 @@ def log_moment(logpdf: Integrand, knots: Array, b: Any, v: Any, upper: bool) -> 
 
 def _panel(integrand: Integrand, a: Array, b: Array) -> Array:
     middle, half = 0.5 * (a + b), 0.5 * np.abs(b - a)
-    total: Any = -np.inf
+    total: Numbers = -np.inf
     for node, weight in zip(*_LEGENDRE, strict=True):
         total = log_add(total, integrand(middle + half * node) + np.log(weight))
     return total + np.log(half)
@@ -72,7 +71,7 @@ def _panel(integrand: Integrand, a: Array, b: Array) -> Array:
 def _beyond(integrand: Integrand, edge: Array, direction: int) -> Array:
     height = integrand(edge)
     decay = (integrand(edge - direction * 1e-4) - height) / 1e-4
-    total: Any = -np.inf
+    total: Numbers = -np.inf
     for node, weight in zip(*_LAGUERRE, strict=True):
         at = edge + direction * node / np.maximum(decay, 1e-6)
         # Times overflow past here, where only a power law still has mass.

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from lindreg._types import Array
+from lindreg._types import Array, Numbers
 
 _CHUNK = 32768
 _TABLE = 2048
 _FAR = 1e12
 
 
-def quantile(law: Any, log_p: Any, log_q: Any) -> Array:
+def quantile(law: Any, log_p: Numbers, log_q: Numbers) -> Array:
     """Find the standard value with these log probabilities below and above it."""
     law, shape, (below, above) = law.flattened(log_p, log_q)
     out = np.full(below.shape, np.nan)

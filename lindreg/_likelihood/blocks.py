@@ -12,26 +12,43 @@ from lindreg._types import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
-    """Rows that are censored alike, and either all or none truncated.
+class History:
+    """All the episodes of a block's subjects, in the order of time."""
 
-    Times are logarithms less the offset. Rows run along the last axis of every array.
+    z: Mapping[str, Array]
+    offset: Array | None
+    start: Array
+    stop: Array
+    #: Each episode's subject, by position in the block, and each subject's first episode.
+    owner: Array
+    first: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Subjects that are censored and truncated alike.
+
+    Times are logarithms. Subjects run along the last axis of every array; one with a `history`
+    has the covariates of its last episode.
     """
 
     kind: int
     z: Mapping[str, Array]
-    #: Positions in the whole sample, or in the partition.
+    #: Positions among the subjects of the whole sample, or of the partition.
     rows: Array
-    y: Array
-    #: The logarithm of the time itself, for the density's Jacobian.
     log_time: Array
-    width: Array | None
-    entry: Array | None
-    weights: Array | None
-    frequency: Array | None
+    width: Array | None = None
+    entry: Array | None = None
+    cutoff: Array | None = None
+    offset: Array | None = None
+    background: Array | None = None
+    weights: Array | None = None
+    frequency: Array | None = None
+    group: Array | None = None
+    history: History | None = None
 
     def __len__(self) -> int:
-        return len(self.y)
+        return len(self.rows)
 
     def arrays(self) -> dict[str, Array]:
         """Return the per-row vectors that are present."""
@@ -39,41 +56,101 @@ class Block:
         return {name: x for name, x in values.items() if isinstance(x, np.ndarray)}
 
     def take(self, rows: Array) -> "Block":
-        """Select rows by position."""
+        """Select subjects that have no history."""
         arrays: Any = {name: x[rows] for name, x in self.arrays().items()}
         return replace(self, z={k: z.take(rows, axis=1) for k, z in self.z.items()}, **arrays)
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Whole groups that share a frailty; each member's `group` is a position among them."""
+
+    members: list[Block]
+    rows: Array
+    events: Array
+    weights: Array | None
+    frequency: Array | None
+
+    def __len__(self) -> int:
+        return len(self.rows)
 
 
 def make_blocks(
     sample: Sample, bases: Mapping[str, Basis], unit: float, first: int = 0
 ) -> list[Block]:
     """Split a chunk that starts at row `first`; its weights are divided by `unit`."""
-    group = sample.kind if sample.entry is None else sample.kind + 4 * (sample.entry > 0)
-    weights = sample.weights
+    subjects = sample.by_subject()
+    code, weights = subjects.kind, subjects.weights
+    if subjects.entry is not None:
+        code = code + 4 * (subjects.entry > 0)
+    if subjects.cutoff is not None:
+        code = code + 8 * (subjects.cutoff < np.inf)
     blocks = []
-    for code in np.flatnonzero(np.bincount(group)):
-        rows, kind = np.flatnonzero(group == code), int(code % 4)
-        time = sample.time[rows]
-        log_time = y = np.log(time)
-        offset = 0.0 if sample.offset is None else sample.offset[rows]
-        width = entry = None
-        if sample.offset is not None:
-            y = log_time - offset
-        if kind == INTERVAL and sample.upper is not None:
-            width = np.log1p((sample.upper[rows] - time) / time)
-        if code >= 4 and sample.entry is not None:
-            entry = np.log(sample.entry[rows]) - offset
-        z = {}
-        for name, basis in bases.items():
-            x = sample.designs[name]
-            centred = np.empty((x.shape[1], len(rows)))
-            for j, column in enumerate(centred):
-                np.subtract(x[:, j].take(rows), basis.centre[j], out=column)
-            z[name] = basis.from_centred(centred)
-        own = None if weights is None else weights[rows] / unit
-        frequency = None if sample.frequency is None else sample.frequency[rows]
-        blocks.append(Block(kind, z, rows + first, y, log_time, width, entry, own, frequency))
+    for value in np.flatnonzero(np.bincount(code)):
+        rows, kind = np.flatnonzero(code == value), int(value % 4)
+        own = {k: x[rows] for k, x in subjects.columns().items() if x is not None}
+        time, history, positions = own["time"], None, rows + first
+        if sample.subject is not None:
+            history = _history(sample, bases, code == value)
+            positions = np.unique(sample.subject)[rows]
+        blocks.append(
+            Block(
+                kind,
+                _standardised(subjects, bases, rows),
+                positions,
+                np.log(time),
+                width=np.log1p((own["upper"] - time) / time) if kind == INTERVAL else None,
+                entry=np.log(own["entry"]) if value & 4 else None,
+                cutoff=np.log(own["cutoff"]) if value & 8 else None,
+                weights=None if weights is None else weights[rows] / unit,
+                history=history,
+                **{name: own.get(name) for name in ("offset", "background", "frequency", "group")},
+            )
+        )
     return blocks
+
+
+def _standardised(sample: Sample, bases: Mapping[str, Basis], rows: Array) -> dict[str, Array]:
+    z = {}
+    for name, basis in bases.items():
+        x = sample.designs[name]
+        centred = np.empty((x.shape[1], len(rows)))
+        for j, column in enumerate(centred):
+            np.subtract(x[:, j].take(rows), basis.centre[j], out=column)
+        z[name] = basis.from_centred(centred)
+    return z
+
+
+def _history(sample: Sample, bases: Mapping[str, Basis], chosen: Array) -> History:
+    assert sample.entry is not None
+    order, owner, _, _ = sample.episodes
+    rows, owner = order[chosen[owner]], (chosen.cumsum() - 1)[owner[chosen[owner]]]
+    return History(
+        _standardised(sample, bases, rows),
+        None if sample.offset is None else sample.offset[rows],
+        sample.entry[rows],
+        sample.time[rows],
+        owner,
+        np.flatnonzero(np.diff(owner, prepend=-1)),
+    )
+
+
+def make_groups(blocks: list[Block]) -> Groups:
+    """Join the blocks of a chunk, which holds a run of whole groups."""
+    codes = np.concatenate([np.asarray(block.group) for block in blocks])
+    rows = np.arange(codes.min(), codes.max() + 1)
+
+    def shared(name: str) -> Array | None:
+        if getattr(blocks[0], name) is None:
+            return None
+        values = np.empty(len(rows))
+        values[codes - rows[0]] = np.concatenate([getattr(block, name) for block in blocks])
+        return values
+
+    failed = np.concatenate([np.full(len(block), block.kind != RIGHT) for block in blocks])
+    events = np.bincount(codes[failed] - rows[0], minlength=len(rows))
+    members = [replace(block, group=block.group - rows[0]) for block in blocks]
+    return Groups(members, rows, events, shared("weights"), shared("frequency"))
 
 
 def merge(blocks: Iterable[Block], most: int) -> list[Block]:
@@ -81,9 +158,9 @@ def merge(blocks: Iterable[Block], most: int) -> list[Block]:
 
     The rows are numbered anew, so that a second thinning is independent of the first.
     """
-    groups: dict[tuple[int, bool], list[Block]] = {}
+    groups: dict[tuple, list[Block]] = {}
     for block in blocks:
-        groups.setdefault((block.kind, block.entry is None), []).append(block)
+        groups.setdefault((block.kind, *block.arrays()), []).append(block)
     merged = []
     for group in groups.values():
         arrays: Any = {k: np.concatenate([b.arrays()[k] for b in group]) for k in group[0].arrays()}
@@ -119,7 +196,8 @@ class Thinning:
             return block
         designs = list(block.z.values())
         leverage = sum(np.einsum("ij,ij->j", z, z) for z in designs) / sum(map(len, designs))
-        residual = ((block.y - self.coefficients @ designs[0]) / self.spread) ** 2
+        y = block.log_time if block.offset is None else block.log_time - block.offset
+        residual = ((y - self.coefficients @ designs[0]) / self.spread) ** 2
         alike = 1 - self.failed if block.kind == RIGHT else self.failed
         weights = np.ones(len(block)) if block.weights is None else block.weights
         share = (0.5 + 0.25 / alike) / self.weight

@@ -1,38 +1,52 @@
 """What a row adds to the log-likelihood, for any law and any kind of censoring."""
 
-from typing import Any
-
 import numpy as np
 
 from lindreg._laws.base import Law
 from lindreg._likelihood.blocks import Block
 from lindreg._likelihood.sample import EXACT, LEFT, RIGHT
 from lindreg._math import jet
-from lindreg._types import Array, Value
+from lindreg._types import Array, Numbers, Value
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+# So far into the tail, a difference of log survivals is rounding error, and could pass for a peak.
+_DEEPEST_ENTRY = -1e8
+# An interval with less than this share of its tail, and this width, is integrated.
+_NARROW_SHARE, _NARROW_WIDTH = 0.02, 0.1
 
 
-def contribution(law: Law, u: Value, block: Block) -> Value:
-    """Return each row's log-likelihood, given its log time less its linear predictor."""
+def contribution(law: Law, entered: Law, block: Block) -> Value:
+    """Return each subject's log-likelihood, from its laws at exit and at entry."""
+    u = block.log_time
     if block.kind == EXACT:
-        value = law.logpdf(u) - block.log_time
+        value = law.logpdf(u) - u
+        if block.background is not None:
+            value = jet.log_add(value, law.logsf(u) + np.log(block.background))
     elif block.kind == RIGHT:
         value = law.logsf(u)
     elif block.kind == LEFT:
         value = law.logcdf(u)
     else:
         value = _interval(law, u, block.width)
-    if block.entry is None:
+    if block.cutoff is None and block.entry is None:
         return value
-    survived = law.logsf(u + (block.entry - block.y))
-    # So far into the tail, the difference would be rounding error and could pass for a peak.
-    return value - survived + np.where(jet.value_of(survived) < -1e8, np.nan, 0.0)
+    if block.cutoff is None:
+        observable = entered.logsf(block.entry)
+    elif block.entry is None:
+        observable = law.logcdf(block.cutoff)
+    else:
+        observable = _interval(law, block.entry, block.cutoff - block.entry)
+    return value - observable + unless_too_deep(observable)
 
 
-def _interval(law: Law, u: Value, width: Any) -> Value:
+def unless_too_deep(observable: Value) -> Array:
+    """Return 0, or NaN where the log probability of being observed has swamped the rest."""
+    return np.where(jet.value_of(observable) < _DEEPEST_ENTRY, np.nan, 0.0)
+
+
+def _interval(law: Law, u: Array, width: Numbers) -> Value:
     """Difference the smaller tails; where those nearly cancel, integrate the density instead."""
-    right = jet.value_of(law.logsf(jet.value_of(u))) < -np.log(2)
+    right = jet.value_of(law.mapped(jet.value_of).logsf(u)) < -np.log(2)
     parts: list[tuple[Array, Value]] = []
     narrow = np.zeros(len(width), bool)
     for upper in (True, False):
@@ -43,9 +57,9 @@ def _interval(law: Law, u: Value, width: Any) -> Value:
             big, small = map(part.logsf, ends) if upper else map(part.logcdf, ends[::-1])
             gap = small - big
             parts.append((rows, big + jet.log1mexp(gap)))
-            narrow[rows] = jet.value_of(gap) > -0.02
+            narrow[rows] = jet.value_of(gap) > -_NARROW_SHARE
     # A nearly empty valley between two modes also has a small gap, but is not narrow.
-    rows = np.flatnonzero(narrow & (width * jet.value_of(law.power) < 0.1))
+    rows = np.flatnonzero(narrow & (width * jet.value_of(law.power) < _NARROW_WIDTH))
     if rows.size:
         parts.append((rows, _integrated(law.take(rows), jet.take(u, rows), width[rows])))
     return jet.assemble(len(width), parts)

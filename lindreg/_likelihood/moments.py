@@ -10,7 +10,11 @@ from lindreg._types import Array
 
 @dataclass(frozen=True)
 class Moments:
-    """Weighted moments of the designs' columns, side by side, followed by log time less offset."""
+    """Weighted moments of the designs' columns, side by side, followed by log time less offset.
+
+    With episodes the mean is that of the subjects' first rows, and a row's share of its subject's
+    time weighs its deviation, so that splitting a row changes nothing.
+    """
 
     widths: dict[str, int]
     #: Rows, and the numbers of subjects that they stand for, of each kind.
@@ -31,11 +35,14 @@ class Moments:
         if not n:
             zeros = np.zeros(size)
             return cls(widths, 0, np.zeros(4), 0.0, zeros, np.outer(zeros, zeros), np.zeros(5))
-        weights = np.ones(n) if sample.weights is None else sample.weights
-        total = float(weights.sum())
-        log_time = np.log(sample.time)
-        blocks = [x.T for x in sample.designs.values()]
-        blocks.append((log_time if sample.offset is None else log_time - sample.offset)[None])
+        subjects = sample.by_subject()
+        own = np.ones(len(subjects)) if subjects.weights is None else subjects.weights
+        total, log_time = float(own.sum()), np.log(subjects.time)
+        y = log_time if subjects.offset is None else log_time - subjects.offset
+        weights = shares = own
+        if sample.subject is not None:
+            weights, shares, y = _by_episode(sample, own, y)
+        blocks = [*(x.T for x in sample.designs.values()), y[None]]
         centred, mean, first = np.empty((size, n)), np.empty(size), 0
         for block in blocks:
             rows = slice(first, first := first + len(block))
@@ -44,10 +51,10 @@ class Moments:
             mean[rows] = block[:, 0]
         shift = centred @ weights / total
         centred -= shift[:, None]
-        if sample.weights is not None:
-            centred *= np.sqrt(weights)
-        counts = np.bincount(sample.kind, sample.frequency, minlength=4).astype(float)
-        signature = _signature(sample, weights, log_time)
+        if sample.weights is not None or sample.subject is not None:
+            centred *= np.sqrt(shares)
+        counts = np.bincount(subjects.kind, subjects.frequency, minlength=4).astype(float)
+        signature = _signature(subjects, own, log_time)
         return cls(widths, n, counts, total, mean + shift, centred @ centred.T, signature)
 
     def __add__(self, other: "Moments") -> "Moments":
@@ -82,6 +89,16 @@ class Moments:
         return slice(first, first + self.widths[name])
 
 
+def _by_episode(sample: Sample, weights: Array, y: Array) -> tuple[Array, Array, Array]:
+    """Spread subjects' weights over their first rows and over their time; also repeat `y`."""
+    order, owner, first, _ = sample.episodes
+    spans = (sample.time - sample.entry)[order]
+    firsts, shares, repeated = np.zeros((3, len(sample)))
+    firsts[order[first]], repeated[order] = weights, y[owner]
+    shares[order] = spans * (weights / np.bincount(owner, spans))[owner]
+    return firsts, shares, repeated
+
+
 def _signature(sample: Sample, weights: Array, log_time: Array) -> Array:
     weighted = weights * log_time
     entry = 0.0 if sample.entry is None else weights @ sample.entry
@@ -90,6 +107,10 @@ def _signature(sample: Sample, weights: Array, log_time: Array) -> Array:
         if sample.upper is None
         else weights @ np.where(sample.kind == INTERVAL, sample.upper, 0)
     )
-    return np.array(
-        [weighted.sum(), weighted @ log_time, weighted @ (sample.kind == EXACT), entry, upper]
-    )
+    # A likelihood with either of these is not comparable with one without.
+    if sample.cutoff is not None:
+        upper += weights @ (1 / sample.cutoff)
+    if sample.background is not None:
+        upper += weights @ sample.background
+    exact = weighted @ (sample.kind == EXACT)
+    return np.array([weighted.sum(), weighted @ log_time, exact, entry, upper])

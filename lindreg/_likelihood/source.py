@@ -4,17 +4,18 @@ import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
 from lindreg._likelihood.basis import Basis, CollinearError
-from lindreg._likelihood.blocks import Block, Thinning, make_blocks, merge
+from lindreg._likelihood.blocks import Block, Groups, Thinning, make_blocks, make_groups, merge
 from lindreg._likelihood.moments import Moments
 from lindreg._likelihood.sample import Sample
 from lindreg._likelihood.threads import in_order
-from lindreg._types import Array
+from lindreg._types import Array, Index
 
 #: Rows handled at a time: small enough for the cache, large enough to share between threads.
 CHUNK = 65536
@@ -31,9 +32,12 @@ class Blocks(ABC):
     """Standardised rows, as the search sees them."""
 
     rows: int
+    #: Whether they are a subsample, and whether one can be drawn from them.
+    thinned = False
+    can_thin = True
 
     @abstractmethod
-    def total(self, function: Callable[[Block], Any]) -> Any:
+    def total(self, function: Callable[[Any], Any]) -> Any:
         """Add up a function over the blocks."""
 
     @abstractmethod
@@ -44,19 +48,20 @@ class Blocks(ABC):
 class HeldBlocks(Blocks):
     """Blocks in memory."""
 
-    def __init__(self, blocks: list[Block]):
-        self.blocks = blocks
+    def __init__(self, blocks: Sequence[Block | Groups], thinned: bool = False):
+        self.blocks, self.thinned = blocks, thinned
         self.rows = sum(map(len, blocks))
+        self.can_thin = all(isinstance(b, Block) and b.history is None for b in blocks)
 
-    def each(self, function: Callable[[Block], Any]) -> list[Any]:
+    def each(self, function: Callable[[Any], Any]) -> list[Any]:
         """Apply a function to each block."""
-        return in_order(function, self.blocks, self.rows > CHUNK // 2)
+        return in_order(function, self.blocks, self.rows > CHUNK // (2 if self.can_thin else 16))
 
-    def total(self, function: Callable[[Block], Any]) -> Any:
+    def total(self, function: Callable[[Any], Any]) -> Any:
         return add_up(self.each(function))
 
-    def by_row(self, function: Callable[[Block], Array]) -> Array:
-        """Gather a per-row function, with rows along its first axis, in the sample's order."""
+    def by_row(self, function: Callable[[Any], Array]) -> Array:
+        """Gather a per-unit function, with units along its first axis, in the sample's order."""
         parts = self.each(function)
         out = np.empty((self.rows, *parts[0].shape[1:]))
         for block, part in zip(self.blocks, parts, strict=True):
@@ -64,7 +69,7 @@ class HeldBlocks(Blocks):
         return out
 
     def on_subsample(self, thin: Thinning, function: Callable[["HeldBlocks"], Any]) -> Any:
-        return function(HeldBlocks(merge(self.each(thin), CHUNK // 2)))
+        return function(HeldBlocks(merge(self.each(thin), CHUNK // 2), thin.size is not None))
 
 
 class Source(ABC):
@@ -77,6 +82,10 @@ class Source(ABC):
     @abstractmethod
     def select(self, keep: Selection) -> "Source":
         """Return the same rows with other columns in the designs, as in `Sample.select`."""
+
+    @abstractmethod
+    def gathered(self, function: Callable[[Sample], Any]) -> Any:
+        """Apply a function to the outcomes of all rows at once, wherever they are."""
 
     @property
     @abstractmethod
@@ -113,25 +122,60 @@ class Source(ABC):
 
 
 class MemorySource(Source):
-    """A sample in memory."""
+    """A sample in memory. Given `bases`, it keeps the mean row and the scaling of another."""
 
-    def __init__(self, sample: Sample):
-        self.sample = sample
+    def __init__(self, sample: Sample, bases: dict[str, Basis] | None = None):
+        self.sample = sample.renumbered()
+        if bases is not None:
+            self.bases = bases
 
-    def _chunks(self, function: Callable[[Sample, int], Any]) -> list[Any]:
-        def run(first: int) -> Any:
-            return function(self.sample.take(slice(first, first + CHUNK)), first)
+    @cached_property
+    def _parts(self) -> list[Index]:
+        """Cut the rows into chunks that keep subjects and groups whole."""
+        units, size = self.sample.units, len(self.sample)
+        if units is None:
+            return [slice(first, first + CHUNK) for first in range(0, max(size, 1), CHUNK)]
+        order = np.argsort(units, kind="stable")
+        cuts = np.unique(np.searchsorted(units[order], units[order[:: CHUNK // 2]]))
+        return list(np.split(order, cuts[1:]))
 
-        return in_order(run, range(0, max(len(self.sample), 1), CHUNK), len(self.sample) > CHUNK)
+    def _chunks(self, function: Callable[[Sample, Index], Any]) -> list[Any]:
+        def run(part: Index) -> Any:
+            return function(self.sample.take(part), part)
+
+        return in_order(run, self._parts, len(self._parts) > 1)
 
     def summed(self, function: Callable[[Sample], Any]) -> Any:
+        if self.sample.subject is not None:
+            # Deviations from the mean of the first rows do not add up over chunks.
+            return function(self.sample)
         return add_up(self._chunks(lambda chunk, _: function(chunk)))
+
+    def gathered(self, function: Callable[[Sample], Any]) -> Any:
+        return function(self.sample)
 
     def select(self, keep: Selection) -> "MemorySource":
         return MemorySource(self.sample.select(keep))
 
     @cached_property
-    def blocks(self) -> HeldBlocks:  # type: ignore[override]
+    def _by_chunk(self) -> list[list[Block]]:
         bases, unit = self.bases, self.unit
-        parts = self._chunks(lambda chunk, first: make_blocks(chunk, bases, unit, first))
-        return HeldBlocks([block for part in parts for block in part])
+
+        def split(chunk: Sample, part: Index) -> list[Block]:
+            if isinstance(part, slice):
+                return make_blocks(chunk, bases, unit, part.start)
+            blocks = make_blocks(chunk, bases, unit)
+            return [b if b.history else replace(b, rows=part[b.rows]) for b in blocks]
+
+        return self._chunks(split)
+
+    @cached_property
+    def subjects(self) -> HeldBlocks:
+        """The standardised rows, with each subject on its own."""
+        return HeldBlocks([block for part in self._by_chunk for block in part])
+
+    @cached_property
+    def blocks(self) -> HeldBlocks:  # type: ignore[override]
+        if self.sample.group is None:
+            return self.subjects
+        return HeldBlocks([make_groups(part) for part in self._by_chunk])

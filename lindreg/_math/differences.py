@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from lindreg._math import jet
-from lindreg._types import Array, Value
+from lindreg._types import Array, Numbers, Value
 
 _STEP = 2e-4
 _CELLS = 16384
 
-Second = dict[tuple[int, int], Any]
+Second = dict[tuple[int, int], Numbers]
 
 
 def differenced(
-    function: Callable[..., Any], inputs: Sequence[Value], bounds: Sequence[tuple[float, float]]
+    function: Callable[..., Numbers], inputs: Sequence[Value], bounds: Sequence[tuple[float, float]]
 ) -> Value:
     """Evaluate a row-wise function, with central differences in those inputs that are jets."""
     point = [jet.value_of(x) for x in inputs]
@@ -43,8 +42,8 @@ def differenced(
 
 
 def _central(
-    function: Callable[..., Any], centre: list[Any], middle: Array, varied: list[int]
-) -> tuple[list[Any], Second]:
+    function: Callable[..., Numbers], centre: list[Numbers], middle: Array, varied: list[int]
+) -> tuple[list[Numbers], Second]:
     def both_ways(shifts: Array) -> Array:
         """Evaluate at plus and minus each row of shifts, in few calls if the rows are few."""
         shifts, values = np.vstack([shifts, -shifts]), []
@@ -67,7 +66,7 @@ def _central(
             break
         steps[sharp] /= np.minimum(sharpness[sharp], 1e3)
 
-    first: list[Any] = [None] * len(centre)
+    first: list[Numbers] = [None] * len(centre)
     second: Second = {}
     for k, i in enumerate(varied):
         first[i], second[i, i] = (above[k] - below[k]) / (2 * steps[k]), bends[k] / steps[k] ** 2

@@ -41,13 +41,16 @@ class Jet:
         return chain(self.value * b, (self, other), (b, self.value), {(0, 1): _ONE})
 
     def __neg__(self) -> "Jet":
-        return self * -1.0
+        return self.__rsub__(0.0)
 
     def __sub__(self, other: Value) -> "Jet":
+        if not isinstance(other, Jet):
+            return Jet(self.value - other, self.first, self.second)
         return self + -other
 
     def __rsub__(self, other: Value) -> "Jet":
-        return -self + other
+        first = {i: -d for i, d in self.first.items()}
+        return Jet(other - self.value, first, {pair: -d for pair, d in self.second.items()})
 
     def __truediv__(self, other: Value) -> "Jet":
         return self * _reciprocal(other)
@@ -173,6 +176,51 @@ def expit(x: Value) -> Value:
         return p
     q = special.expit(-x.value)
     return _unary(p, x, p * q, p * q * (q - p))
+
+
+def softplus(x: Value) -> Value:
+    """Return ``log(1 + e**x)``."""
+    v = value_of(x)
+    y = np.maximum(v, 0.0) + np.log1p(np.exp(-np.abs(v)))
+    if not isinstance(x, Jet):
+        return y
+    p = np.exp(v - y)
+    return _unary(y, x, p, p * np.exp(-y))
+
+
+def log_add(a: Value, b: Value) -> Value:
+    """Return ``log(e**a + e**b)``, several times faster than `numpy.logaddexp`."""
+    x, y = value_of(a), value_of(b)
+    high = np.maximum(x, y)
+    value = high + np.log1p(np.exp(np.fmin(np.minimum(x, y) - high, 0.0)))
+    if not any_jet(a, b):
+        return value
+    share_a, share_b = np.exp(x - value), np.exp(y - value)
+    both = share_a * share_b
+    return chain(value, (a, b), (share_a, share_b), {(0, 0): both, (0, 1): -both, (1, 1): both})
+
+
+def log1p_ratio(x: Value) -> Value:
+    """Return ``log(1 + x) / x``, which is 1 at 0."""
+    small = np.abs(value_of(x)) < 1e-3
+    near, far = where(small, x, 0.0), where(small, 1.0, x)
+    series = 1 - near * (1 / 2 - near * (1 / 3 - near * (1 / 4 - near * (1 / 5 - near / 6))))
+    return where(small, series, log1p(far) / far)
+
+
+def arcsinh(x: Value) -> Value:
+    """Return the inverse of `sinh`."""
+    y = np.arcsinh(value_of(x))
+    if not isinstance(x, Jet):
+        return y
+    r = 1 / np.hypot(1.0, x.value)
+    return _unary(y, x, r, -x.value * r**3)
+
+
+def sinh(x: Value) -> Value:
+    """Return the hyperbolic sine."""
+    y = np.sinh(value_of(x))
+    return _unary(y, x, np.cosh(x.value), y) if isinstance(x, Jet) else y
 
 
 def logit(p: Value) -> Value:

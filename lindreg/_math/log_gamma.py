@@ -5,7 +5,6 @@ smoothly into the standard normal at ``q = 0``.
 """
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -13,15 +12,15 @@ from scipy import special
 
 from lindreg._math import jet
 from lindreg._math.special import HALF_LOG_2PI, cut, exp_remainders, stirling_error
-from lindreg._types import Array, Value
+from lindreg._types import Array, Numbers, Value
 
 # SciPy's incomplete gamma loses digits past a shape of about 1e4; Temme's expansion does not.
 _NEARLY_NORMAL = 0.03
 
-Partials = tuple[Any, list[Any], dict[tuple[int, int], Any]]
+Partials = tuple[Numbers, list[Numbers], dict[tuple[int, int], Numbers]]
 
 
-def density_partials(x: Any, q: Any) -> Partials:
+def density_partials(x: Numbers, q: Numbers) -> Partials:
     """Return the log density with its partial derivatives in (x, q)."""
     p1, p2, p3, p4 = exp_remainders(x, q, 4)
     error, error1, error2 = stirling_error(q)
@@ -57,7 +56,7 @@ def log_tail(x: Value, q: Value, upper: bool) -> Value:
     return jet.chain(value, (x, q), (d_x, d_q), second)
 
 
-def tail_in_shape(x: Any, q: Value, upper: bool) -> tuple[Any, Any, Any]:
+def tail_in_shape(x: Numbers, q: Value, upper: bool) -> tuple[Numbers, Numbers, Numbers]:
     """Return the log tail and, if `q` is a jet, two derivatives in it by differences."""
     shape = jet.value_of(q)
     value = _log_tail(x, shape, upper)
@@ -83,7 +82,7 @@ def _tilted_mode(q: Value, b: Value) -> Value:
     return jet.where(np.abs(jet.value_of(y)) < 1e-3, series, jet.log1p(y) / q)
 
 
-def log_moment(q: Any, b: Any, x: Any = None, upper: bool = True) -> Any:
+def log_moment(q: Numbers, b: Numbers, x: Numbers = None, upper: bool = True) -> Numbers:
     """Return log E[exp(b X)], or the part of it above or below `x`."""
     mode = _tilted_mode(q, b)
     at, shape = tilted(0.0 if x is None else x, q, b)
@@ -92,7 +91,7 @@ def log_moment(q: Any, b: Any, x: Any = None, upper: bool = True) -> Any:
     return whole if x is None else whole + log_tail(at, shape, upper)
 
 
-def _log_tail(x: Any, q: Any, upper: bool) -> Any:
+def _log_tail(x: Numbers, q: Numbers, upper: bool) -> Numbers:
     if jet.is_constant(q, 0.0):
         return special.log_ndtr(-x if upper else x)
     if not isinstance(q, float) or np.ndim(x) != 1:
@@ -102,7 +101,7 @@ def _log_tail(x: Any, q: Any, upper: bool) -> Any:
     return _flat_log_tail(x, q, upper)
 
 
-def _flat_log_tail(x: Array, q: Any, upper: bool) -> Array:
+def _flat_log_tail(x: Array, q: Numbers, upper: bool) -> Array:
     if isinstance(q, float) and q >= _NEARLY_NORMAL:
         return _incomplete_gamma(x, q, upper)
     near = (q < _NEARLY_NORMAL) & ~(np.abs(q * x) > 0.5)
@@ -113,7 +112,7 @@ def _flat_log_tail(x: Array, q: Any, upper: bool) -> Array:
     return out
 
 
-def _incomplete_gamma(x: Array, q: Any, upper: bool) -> Array:
+def _incomplete_gamma(x: Array, q: Numbers, upper: bool) -> Array:
     a = q**-2.0
     log_z = np.minimum(q * x + np.log(a), 700.0)
     z = np.exp(log_z)
@@ -141,21 +140,21 @@ def _incomplete_gamma(x: Array, q: Any, upper: bool) -> Array:
     return out
 
 
-def _upper_fraction(a: Any, z: Array) -> Array:
-    rest: Any = 0.0
+def _upper_fraction(a: Numbers, z: Array) -> Array:
+    rest: Numbers = 0.0
     for n in range(8, 0, -1):
         rest = n * (n - a) / (z + (2 * n + 1 - a) - rest)
     return 1 / (z + (1 - a) - rest)
 
 
-def _lower_series(a: Any, z: Array) -> Array:
-    total: Any = 1.0
+def _lower_series(a: Numbers, z: Array) -> Array:
+    total: Numbers = 1.0
     for n in range(75, 0, -1):
         total = 1 + total * z / (a + n)
     return total / a
 
 
-def _temme(x: Array, q: Any, upper: bool) -> Array:
+def _temme(x: Array, q: Numbers, upper: bool) -> Array:
     """Use Temme's uniform expansion (DLMF 8.12), to the third power of the inverse shape."""
     root = np.sign(x) * np.sqrt(2 * exp_remainders(x, q, 2)[1])
     orders = _temme_coefficients() @ np.array([q, q**3, q**5])

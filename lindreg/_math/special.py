@@ -2,30 +2,31 @@
 
 import math
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from lindreg._math import jet
-from lindreg._types import Value
+from lindreg._types import Numbers, Value
 
 #: Exponents are cut here, which keeps inf - inf out of the formulas.
 MAX_EXPONENT = 650.0
 #: A logarithm below this comes from such a cut, and stands for minus infinity.
 LOG_ZERO = -1e270
+#: Below this logarithm, x is nothing beside 1.
+NEGLIGIBLE = -40.0
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 
 _STIRLING = np.zeros(19)
 _STIRLING[2::4] = 1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188
 
 
-def cut(x: Any, rate: Any) -> Any:
+def cut(x: Numbers, rate: Numbers) -> Numbers:
     """Limit `x` so that ``exp(rate * x)`` stays finite, for a rate that is not negative."""
     return np.minimum(x, MAX_EXPONENT / (rate + 1e-300))
 
 
-def exp_remainders(x: Any, a: Any, count: int) -> list[Any]:
+def exp_remainders(x: Numbers, a: Numbers, count: int) -> list[Numbers]:
     """Return ``P_k = (exp(a x) - its first k Taylor terms) / a**k`` for k = 1, ..., count.
 
     They tend to ``x**k / k!`` as `a` tends to 0, and ``dP_k/da = x P_k - k P_(k+1)``.
@@ -65,17 +66,11 @@ def box_cox(x: Value, a: Value) -> Value:
     return jet.chain(p1, (x, a), (growth, d_a), second)
 
 
-def log_add(a: Any, b: Any) -> Any:
-    """Return ``log(e**a + e**b)``, several times faster than `numpy.logaddexp`."""
-    high = np.maximum(a, b)
-    return high + np.log1p(np.exp(np.fmin(np.minimum(a, b) - high, 0.0)))
-
-
-def log_mix(weight: Value, rest: Any, a: Value, b: Value) -> Value:
+def log_mix(weight: Value, rest: Numbers, a: Value, b: Value) -> Value:
     """Return ``log(rest * e**a + weight * e**b)``, where ``rest = 1 - weight``."""
     log_a, log_b = jet.value_of(a), jet.value_of(b)
     part_a, part_b = np.log(rest) + log_a, np.log(jet.value_of(weight)) + log_b
-    value = log_add(part_a, part_b)
+    value = jet.log_add(part_a, part_b)
     if not jet.any_jet(weight, a, b):
         return value
     share_a, share_b = np.exp(part_a - value), np.exp(part_b - value)
@@ -93,14 +88,15 @@ def log_mix(weight: Value, rest: Any, a: Value, b: Value) -> Value:
     return jet.chain(value, (a, b, weight), (share_a, share_b, d_weight), second)
 
 
-def stirling_error(q: Any) -> tuple[Any, Any, Any]:
+def stirling_error(q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
     """Return the error of Stirling's ``log Gamma(q**-2)``, and two derivatives in `q`."""
     return _scalar_stirling_error(q) if isinstance(q, float) else _stirling_error(q)
 
 
-def _stirling_error(q: Any) -> Any:
+def _stirling_error(q: Numbers) -> Numbers:
     near = q < 0.2
-    series = direct = (0.0, 0.0, 0.0)
+    series: Numbers = (0.0, 0.0, 0.0)
+    direct = series
     if np.any(near):
         powers = np.arange(len(_STIRLING))
         terms = np.power.outer(np.minimum(q, 0.2), powers[:-2])
@@ -119,21 +115,21 @@ def _stirling_error(q: Any) -> Any:
 _scalar_stirling_error = lru_cache(maxsize=64)(_stirling_error)
 
 
-def log_beta(a: Any, b: Any) -> Any:
+def log_beta(a: Numbers, b: Numbers) -> Numbers:
     """Return log B(a, b), smooth enough to difference even where `a` or `b` is large."""
     errors = [stirling_error(x**-0.5)[0] for x in (a, b, a + b)]
     main = (0.5 - a) * np.log1p(b / a) + (0.5 - b) * np.log1p(a / b) - 0.5 * np.log(a + b)
     return main + HALF_LOG_2PI + errors[0] + errors[1] - errors[2]
 
 
-def log_beta_cdf(log_x: Any, log_rest: Any, a: Any, b: Any) -> Any:
+def log_beta_cdf(log_x: Numbers, log_rest: Numbers, a: Numbers, b: Numbers) -> Numbers:
     """Return log I(x; a, b) from the logarithms of x and 1 - x."""
     front = a * log_x + b * log_rest - log_beta(a, b)
     log_x, log_rest, a, b, front = np.broadcast_arrays(log_x, log_rest, a, b, front)
     # Compute the tail on the near side of the mean, from the argument that is small there.
     low = log_x - log_rest < np.log((a + 1) / (b + 1))
     p, q = np.where(low, a, b), np.where(low, b, a)
-    log_y = np.where(low, log_x, log_rest)
+    log_y: Numbers = np.where(low, log_x, log_rest)
     y = np.exp(log_y)
     tail = np.array(np.log(special.betainc(p, q, y)))
     close = log_y > -1e-3
@@ -146,7 +142,7 @@ def log_beta_cdf(log_x: Any, log_rest: Any, a: Any, b: Any) -> Any:
     return np.where(low, tail, jet.log1mexp(tail))
 
 
-def _log_beta_fraction(a: Any, b: Any, x: Any) -> Any:
+def _log_beta_fraction(a: Numbers, b: Numbers, x: Numbers) -> Numbers:
     """Evaluate the incomplete beta's continued fraction, which is quick in a far tail."""
     rest = 1.0
     for m in range(12, -1, -1):

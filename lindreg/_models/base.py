@@ -2,69 +2,56 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from lindreg._data import prepare
-from lindreg._data.outcome import KEYWORDS
 from lindreg._data.study import Study
 from lindreg._data.table import callers_namespace
-from lindreg._estimation.estimate import Estimate, check_support, estimate
+from lindreg._distributions.continuous import OwnDistribution
+from lindreg._estimation.climber import MAXITER
+from lindreg._estimation.estimate import check_support, estimate
+from lindreg._estimation.penalties import Regularisation
+from lindreg._estimation.record import Estimate
+from lindreg._families import registry
 from lindreg._families.base import Family
-from lindreg._families.restriction import restrict
+from lindreg._families.checking import check_once
+from lindreg._families.specification import Specification
 from lindreg._fit import Fit
 from lindreg._inference.sandwich import Covariance
 from lindreg._likelihood.layout import Layout
 from lindreg._likelihood.threads import serial_blas, workers
-from lindreg._messages import check_choice, nearest, warn
+from lindreg._messages import check_choice, warn
 from lindreg._models.likelihood import LikelihoodMethods
-from lindreg._prediction.predict import predict
+from lindreg._models.options import (
+    Options,
+    data_keywords,
+    model_options,
+    refuse_unknown,
+    specification,
+)
+from lindreg._prediction.predict import Question, predict
 from lindreg._results import saving
 from lindreg._results.results import LifetimeResults
-from lindreg._results.summary import lost_message, lost_names
 
 _METHODS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
-_ELSEWHERE = {
-    "weights": "Use freq_weights for repeated rows, or sampling_weights for survey weights.",
-    "strata": "Use ancillary to let a shape differ between groups.",
-    "cluster": "Use fit(cov_type='cluster', cov_kwds={'groups': ...}).",
-    "groups": "Use fit(cov_type='cluster', cov_kwds={'groups': ...}).",
-    "cov_type": "It belongs to fit().",
-}
-
-
-def _refuse_unknown(unknown: Mapping[str, Any], known: Any) -> None:
-    for name in unknown:
-        raise TypeError(f"Unknown keyword {name!r}. {_ELSEWHERE.get(name) or nearest(name, known)}")
-
-
-def _keywords(arguments: Mapping[str, Any], family: Family) -> dict[str, Any]:
-    """Gather a constructor's data keywords, with ``ancillary`` under the shapes' own names."""
-    names = (*KEYWORDS, "event", "subset", "missing")
-    _refuse_unknown(arguments["unknown"], (*names, "fixed", "ancillary"))
-    given = {} if arguments["ancillary"] is None else arguments["ancillary"]
-    if not isinstance(given, Mapping):
-        raise TypeError("ancillary must map shapes to formulas, as in {'power': '~ sex'}.")
-    shapes = {spelling: c.name for c in family._coordinates for spelling in (c.label, c.name)}
-    for name in given:
-        if name not in shapes:
-            raise ValueError(
-                f"ancillary: {name!r} is not a free shape of {family._name}. "
-                f"{nearest(name, dict.fromkeys(shapes.values()))} The main formula is on the scale."
-            )
-    formulas = {shapes[name]: text for name, text in given.items()}
-    ancillary = {c.name: formulas[c.name] for c in family._coordinates if c.name in formulas}
-    return {**{name: arguments[name] for name in names}, "ancillary": ancillary}
+# statsmodels passes these to its optimisers. The one here always runs to rounding error.
+_TUNING = (
+    *("tol", "gtol", "xtol", "ftol", "pgtol", "factr", "avextol", "epsilon", "norm", "maxfun"),
+    *("skip_hessian", "retall", "warn_convergence", "ridge_factor", "min_method", "optim_hessian"),
+)
 
 
 class LifetimeModel(LikelihoodMethods):
-    """An accelerated failure time model: ``T = exp(x'b + offset) * T0``, with T0 from a family.
+    """A lifetime regression, by default ``T = exp(x'b + offset) * T0`` with T0 from a family.
 
-    A positive coefficient lengthens life, and ``exp(b)`` is a time ratio. To add a model, subclass
-    this and set ``family`` to an instance of a `Family`.
+    A positive coefficient then lengthens life, and ``exp(b)`` is a time ratio. To add a model,
+    subclass this and set ``family`` to an instance of a `Family`.
 
     Each per-row argument is an array or, in `from_formula`, a column name. A Series is aligned by
     its index.
@@ -89,7 +76,25 @@ class LifetimeModel(LikelihoodMethods):
     sampling_weights : optional
         Survey weights, which give sandwich errors.
     offset : optional
-        A known term of log time.
+        A known term of the linear predictor.
+    background : optional
+        The population's hazard at each row's exit. The model is then of the excess hazard.
+    right_truncation : optional
+        The time by which the event had to come for the row to be in the data; inf for none.
+    id : optional
+        The subject of each start-stop row, whose start is `entry`, for covariates that change.
+    form : {"aft", "ph", "po"}
+        With ``eta = (x - mean x)'b + offset``: ``T = exp(eta) T0``, ``S = S0**exp(eta)`` or
+        ``F/S = exp(eta) F0/S0``. Under the last two, the intercept is the log scale at the mean
+        row.
+    cure : str, optional
+        A formula for the log odds of a share p that never fails; ``"~ 1"`` for a constant.
+    cure_type : {"mixture", "promotion"}
+        ``S = p + (1 - p) Su`` or ``S = p**Fu``.
+    frailty : {"gamma", "inverse_gaussian", "lindley"}, optional
+        The law of a factor of mean 1 on the hazard, whose variance is estimated.
+    groups : optional
+        The groups that share a frailty; by default each subject has its own.
     fixed : dict, optional
         The paper's parameters to hold at values, as in ``{"alpha": 1}``. A shape can also be held
         under its name in ``params``, as in ``{"weight": 0.5}``.
@@ -99,13 +104,21 @@ class LifetimeModel(LikelihoodMethods):
         A boolean mask, or the labels of the rows to use.
     missing : {"raise", "drop", "none"}
         Whether to refuse or leave out rows with missing values; "none" also refuses them.
+
+    Attributes
+    ----------
+    distribution : scipy.stats.rv_continuous
+        The family in the paper's parameters, with ``lam`` for lambda.
     """
 
     family: ClassVar[Family]
+    distribution = OwnDistribution()
+    #: For a class that a generator made: the generator's name, and the class that it was given.
+    _origin: ClassVar[tuple[str, type] | None] = None
 
     def __init_subclass__(cls, **kwargs: Any):
         super().__init_subclass__(**kwargs)
-        saving.register(cls)
+        registry.register(cls)
 
     def __init__(
         self,
@@ -119,26 +132,33 @@ class LifetimeModel(LikelihoodMethods):
         freq_weights: Any = None,
         sampling_weights: Any = None,
         offset: Any = None,
+        background: Any = None,
+        right_truncation: Any = None,
+        id: Any = None,
+        form: str | None = None,
+        cure: str | None = None,
+        cure_type: str = "mixture",
+        frailty: str | None = None,
+        groups: Any = None,
         fixed: Mapping[str, float] | None = None,
         ancillary: Mapping[str, str] | None = None,
         subset: Any = None,
         missing: str = "raise",
         **unknown: Any,
     ):
-        arguments, family = dict(locals()), self._restricted(fixed)
-        keywords, has_scale = _keywords(arguments, family), family.scale is not None
-        with serial_blas():
-            self._set_up(
-                prepare.from_arrays(endog, exog, keywords, callers_namespace(), has_scale), family
-            )
+        arguments, namespace = dict(locals()), callers_namespace()
+        self._read(
+            arguments, lambda own, scaled: prepare.from_arrays(endog, exog, own, namespace, scaled)
+        )
 
     @classmethod
     def from_formula(
         cls,
         formula: str,
         data: Any,
+        *positional: Any,
         subset: Any = None,
-        *,
+        drop_cols: Sequence[str] | None = None,
         status: Any = None,
         event: Any = None,
         entry: Any = None,
@@ -146,24 +166,37 @@ class LifetimeModel(LikelihoodMethods):
         freq_weights: Any = None,
         sampling_weights: Any = None,
         offset: Any = None,
+        background: Any = None,
+        right_truncation: Any = None,
+        id: Any = None,
+        form: str | None = None,
+        cure: str | None = None,
+        cure_type: str = "mixture",
+        frailty: str | None = None,
+        groups: Any = None,
         fixed: Mapping[str, float] | None = None,
         ancillary: Mapping[str, str] | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
         **unknown: Any,
     ) -> Self:
-        """Make the model from a formula for the log of the scale.
+        """Make the model from a formula for the linear predictor.
 
         Parameters
         ----------
         formula : str
             In patsy's language. The response is a time, ``Surv(time, status)`` or
-            ``Surv(entry, time, status)``.
+            ``Surv(entry, time, status)``. A dot stands for all columns that nothing else uses.
         data : DataFrame or dict
             A pandas, polars or Dask frame, or a dict of columns. It is never changed.
-        subset, status, event, entry, upper, freq_weights, sampling_weights, offset, fixed, \
-ancillary
+        *positional
+            `subset` and `drop_cols`, in statsmodels' order.
+        subset, status, event, entry, upper, freq_weights, sampling_weights, offset
             As for `LifetimeModel`; per-row ones may be column names.
+        background, right_truncation, id, form, cure, cure_type, frailty, groups, fixed, ancillary
+            Likewise.
+        drop_cols : list of str, optional
+            Columns of the design to leave out.
         missing : {"drop", "raise", "none"}
             By default, rows with a missing value in anything that is used are left out.
         eval_env : int or mapping
@@ -174,40 +207,64 @@ ancillary
         -------
         LifetimeModel
         """
-        arguments, family = dict(locals()), cls._restricted(fixed)
-        keywords, namespace = _keywords(arguments, family), callers_namespace(eval_env)
-        model = cls.__new__(cls)
-        with serial_blas():
-            model._set_up(
-                prepare.from_formula(formula, data, keywords, namespace, family.scale is not None),
-                family,
+        arguments, namespace = dict(locals()), callers_namespace(eval_env)
+        if len(positional) > 2:
+            raise TypeError("from_formula takes status and the other options as keywords.")
+        arguments.update(zip(("subset", "drop_cols"), positional, strict=False))
+        censored = status is not None or upper is not None or "Surv(" in str(formula)
+        if positional and positional[0] is not None and not censored:
+            warn(
+                "The third argument is subset, so only the rows that it selects are used, all as "
+                "events. If it is the status, write status=; if not, write subset=."
             )
-        return model
-
-    @classmethod
-    def _restricted(cls, fixed: Mapping[str, float] | None) -> Family:
-        if not isinstance(getattr(cls, "family", None), Family):
-            raise TypeError(f"{cls.__name__}.family must be an instance of a lindreg.Family.")
-        return restrict(cls.family, fixed)
-
-    @classmethod
-    def _from_study(cls, study: Study, fixed: Mapping[str, float]) -> Self:
         model = cls.__new__(cls)
-        model._set_up(study, cls._restricted(fixed))
+        model._read(
+            arguments,
+            lambda own, scaled: prepare.from_formula(formula, data, own, namespace, scaled),
+        )
         return model
 
-    def _set_up(self, study: Study, family: Family) -> None:
-        self._family, self._study, self._layout = family, study, Layout(family, study.bases)
-        names = self.exog_names
-        for name in (name for i, name in enumerate(names) if name in names[:i]):
+    def _read(self, arguments: Mapping[str, Any], read: Callable[[Any, bool], Study]) -> None:
+        """Check the options, then `read` the data, given keywords and whether there is a scale."""
+        if not isinstance(getattr(self, "family", None), Family):
+            raise TypeError(
+                f"{type(self).__name__}.family must be an instance of a lindreg.Family."
+            )
+        # `fit_all` passes a dict in which models share what they have read.
+        studies = arguments["unknown"].pop("_studies", {})
+        options = model_options(self.family, arguments)
+        draft = specification(self.family, options, None)
+        with serial_blas():
+            keywords, scaled = data_keywords(draft, arguments), draft.family.scale is not None
+            key = scaled, *(repr(x) if k == "ancillary" else id(x) for k, x in keywords.items())
+            study = studies[key] = studies.get(key) or read(keywords, scaled)
+            adapts = self.family.own_keywords
+            self._set_up(
+                study, specification(self.family, options, study.stored_source) if adapts else draft
+            )
+
+    @classmethod
+    def _from_study(cls, study: Study, options: Options) -> Self:
+        model = cls.__new__(cls)
+        model._set_up(study, specification(cls.family, options, None))
+        return model
+
+    def _set_up(self, study: Study, spec: Specification) -> None:
+        self._spec, self._study, self._layout = spec, study, Layout(spec, study.bases)
+        if spec.form != "aft" and self._layout.intercept is None:
             raise ValueError(
-                f"The covariate {name!r} has the name of a parameter of {type(self).__name__}. "
-                f"Rename the column, or write I({name}) in the formula."
+                f"form={spec.form!r} needs an intercept, which is the log of the scale."
+            )
+        names = self.exog_names
+        if taken := [name for i, name in enumerate(names) if name in names[:i]]:
+            raise ValueError(
+                f"The covariate {taken[0]!r} has the name of a parameter of {type(self).__name__}. "
+                f"Rename the column, or write I({taken[0]}) in the formula."
             )
         check_support(self._layout, study.moments)
 
     def __reduce__(self) -> Any:
-        return saving.load, (saving.model_state(self),)
+        return saving.load, (saving.model_state(self, with_code=True),)
 
     def __copy__(self) -> Self:
         twin = type(self).__new__(type(self))
@@ -221,7 +278,7 @@ ancillary
         self,
         start_params: Any = None,
         method: str = "newton",
-        maxiter: int = 300,
+        maxiter: int = MAXITER,
         full_output: bool = True,
         disp: bool = False,
         callback: Callable[[Any], Any] | None = None,
@@ -239,20 +296,21 @@ ancillary
         start_params : array_like, optional
             Skip the search, and climb from here to the nearest maximum.
         method, full_output
-            Accepted as in statsmodels. The optimiser is always lindreg's own Newton method.
+            Accepted as in statsmodels. The optimiser is always lindreg's own Newton method, which
+            runs to rounding error, so tolerances such as ``gtol`` are accepted and not needed.
         maxiter : int
             The most steps in any one climb.
         disp : bool
             Print one line on the result.
         callback : callable, optional
             Called with ``params`` after each step of the final climbs.
-        cov_type : {"nonrobust", "HC0", "cluster"}
+        cov_type : {"nonrobust", "HC0", "HC1", "cluster"}
             The inverse information, or a sandwich. Sampling weights always give a sandwich.
         cov_kwds : dict, optional
             For clusters: ``groups``, a column name or array, and ``use_correction``. That is
             statsmodels' small-sample factor, on by default; survreg has none.
         use_t : bool, optional
-            Refer Wald tests of ``params`` to Student's t.
+            Refer Wald tests of ``params`` to Student's t; with clusters, on their number less 1.
         n_jobs : int, optional
             Threads over blocks of rows; by default the cores, up to 4. It does not change the fit.
 
@@ -263,11 +321,13 @@ ancillary
         Warns
         -----
         ConvergenceWarning
-            If no maximum was reached, or a coefficient has none. An edge gives no warning.
+            If no maximum was reached, or a coefficient has none. A named edge gives no warning.
+            The result's ``caveat`` also has the doubts that do not warn.
         """
-        _refuse_unknown(unknown, list(inspect.signature(self.fit).parameters)[:-1])
-        check_choice("method", method, _METHODS)
-        if not isinstance(maxiter, int | np.integer) or maxiter < 0:
+        known = list(inspect.signature(self.fit).parameters)[:-1]
+        refuse_unknown([name for name in unknown if name not in _TUNING], known)
+        check_choice("method", str(method).lower(), _METHODS)
+        if not (isinstance(maxiter, Real) and maxiter >= 0 and float(maxiter).is_integer()):
             raise ValueError(
                 f"maxiter must be a whole number that is not negative, not {maxiter!r}."
             )
@@ -276,27 +336,67 @@ ancillary
         report = (
             None if callback is None else lambda theta: callback(self._layout.to_public @ theta)
         )
+        check_once(self.family)
         with workers(n_jobs):
-            results = self._finish(
-                estimate(self._family, source, start, maxiter, report), covariance, use_t
-            )
+            found = estimate(self._spec, source, start, int(maxiter), report)
+            results = self._finish(found, covariance, use_t)
         if disp:
             print(f"{results!r}, after {results.mle_retvals['fcalls']} evaluations")
         return results
 
+    def fit_regularized(
+        self,
+        alpha: float = 0.0,
+        *,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
+        use_t: bool | None = None,
+        n_jobs: int | None = None,
+    ) -> LifetimeResults:
+        """Maximise the likelihood with a weak penalty that keeps the shapes regular.
+
+        A weight, a bend or a cured share p adds ``log p(1 - p)``. Each other shape adds a normal
+        log density on its link's scale: log Q about 0 with spread 0.5, log k about 1 with spread 1,
+        and the rest about their starting values with spread 2. Powers, spreads and scales add
+        nothing. ``llf`` leaves the penalty out, and likelihood-ratio tests are refused.
+
+        Parameters
+        ----------
+        alpha : float
+            Also subtract ``alpha / 2`` times the sum of the squared slopes, each per standard
+            deviation of its column. That keeps a level with no events finite.
+        cov_type, cov_kwds, use_t, n_jobs
+            As for `fit`.
+
+        Returns
+        -------
+        LifetimeResults
+        """
+        if not (isinstance(alpha, Real) and 0 <= alpha < np.inf):
+            raise ValueError(f"alpha must be a finite number that is not negative, not {alpha!r}.")
+        covariance, source = Covariance(self._study, cov_type, cov_kwds), self._study.source("fit")
+        penalty = Regularisation.of(float(alpha), self._study.moments)
+        check_once(self.family)
+        with workers(n_jobs):
+            found = estimate(replace(self._spec, penalty=penalty), source)
+            return self._finish(found, covariance, use_t, penalty)
+
     def _finish(
-        self, found: Estimate, covariance: Covariance, use_t: bool | None
+        self,
+        found: Estimate,
+        covariance: Covariance,
+        use_t: bool | None,
+        penalty: Regularisation | None = None,
     ) -> LifetimeResults:
         """Apply the covariance, and warn of anything that is not a proper maximum."""
+        spec = replace(self._spec, penalty=penalty) if penalty else self._spec
         with serial_blas():
-            fit = covariance.applied(Fit(self._family, self._study, found))
+            fit = covariance.applied(Fit(spec, self._study, found))
         if found.failure:
             warn(f"{type(self).__name__}: {found.failure}", ConvergenceWarning)
-        elif lost := lost_names(fit):
-            warn(lost_message(lost), ConvergenceWarning)
-        return self._results(
-            fit.estimate, fit.cov_type, covariance.groups, covariance.corrected, bool(use_t)
-        )
+        elif fit.lost_message:
+            warn(fit.lost_message, ConvergenceWarning)
+        return LifetimeResults(self, fit, covariance.groups, covariance.corrected, bool(use_t))
 
     def _results(self, *args: Any, **kwargs: Any) -> LifetimeResults:
         return LifetimeResults(self, *args, **kwargs)
@@ -311,18 +411,19 @@ ancillary
         given: Any = None,
         *,
         offset: Any = None,
+        frailty: Any = None,
     ) -> Any:
         """Predict at any `params`.
 
         Parameters
         ----------
         params : array_like
-        exog, which, times, q, given, offset
+        exog, which, times, q, given, offset, frailty
             As for `LifetimeResults.predict`.
 
         Returns
         -------
         Series or DataFrame
         """
-        fit = Fit(self._family, self._study, Estimate.at(self._theta(params)))
-        return predict(fit, exog, which, times, q, given, offset)
+        fit = Fit(self._spec, self._study, Estimate.at(self._theta(params)))
+        return predict(fit, Question(exog, which, times, q, given, offset, frailty))

@@ -1,19 +1,18 @@
 """The statsmodels face of a model: its data and its log-likelihood in terms of ``params``."""
 
-from types import SimpleNamespace
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
+from lindreg._data.design_info import design_info
 from lindreg._data.study import Study
-from lindreg._families.base import SCALE, Family
+from lindreg._families.parts import SCALE
+from lindreg._families.specification import Specification
 from lindreg._fit import parameter_names
 from lindreg._likelihood.layout import Layout
 from lindreg._likelihood.objective import Evaluation, evaluate
-from lindreg._likelihood.sample import Sample
-from lindreg._likelihood.source import MemorySource
 from lindreg._types import Array
 
 
@@ -23,28 +22,51 @@ def _read_only(array: Array) -> Array:
     return view
 
 
+class ModelData:
+    """What statsmodels keeps in ``model.data``. The larger parts are made when asked for."""
+
+    def __init__(self, model: "LikelihoodMethods"):
+        self._study, rows = model._study, model._study.stored_rows
+        self.xnames = self.param_names = self.cov_names = model.exog_names
+        self.ynames, self.formula = model.endog_names, model.formula
+        self.endog, self.exog = model.endog, model.exog
+        self.row_labels = None if rows is None else rows.labels
+
+    @property
+    def frame(self) -> pd.DataFrame | None:
+        """A copy of the fitted rows; None unless they are in memory."""
+        rows = self._study.stored_rows
+        return None if rows is None else rows.whole_frame()
+
+    @property
+    def design_info(self) -> Any:
+        """patsy's description of the main design."""
+        return design_info(self._study.designs[SCALE])
+
+    model_spec = design_info
+
+
 class LikelihoodMethods(GenericLikelihoodModel):
     """The base class's data handling is not used: it copies, and matches extras by position."""
 
-    _family: Family
+    _spec: Specification
     _study: Study
     _layout: Layout
 
     @property
-    def _sample(self) -> Sample | None:
-        source = self._study.stored_source
-        return source.sample if isinstance(source, MemorySource) else None
-
-    @property
     def endog(self) -> Array | None:
         """The times; for an interval, the end that is not 0. None unless rows are in memory."""
-        return None if self._sample is None else _read_only(self._sample.time)
+        return None if self._study.sample is None else _read_only(self._study.sample.time)
 
     @property
     def exog(self) -> Array | None:
         """The design matrix of the scale. None unless the rows are in memory."""
-        first = int(self._family.scale is None)
-        return None if self._sample is None else _read_only(self._sample.designs[SCALE][:, first:])
+        first = int(self._spec.family.scale is None)
+        return (
+            None
+            if self._study.sample is None
+            else _read_only(self._study.sample.designs[SCALE][:, first:])
+        )
 
     @property
     def endog_names(self) -> str:
@@ -62,17 +84,9 @@ class LikelihoodMethods(GenericLikelihoodModel):
         return self._study.description.formula
 
     @property
-    def data(self) -> SimpleNamespace:
-        """Names and row labels, where statsmodels' tools look for them."""
-        names, rows = self.exog_names, self._study.stored_rows
-        labels = None if rows is None else rows.labels
-        return SimpleNamespace(
-            xnames=names,
-            param_names=names,
-            cov_names=names,
-            ynames=self.endog_names,
-            row_labels=labels,
-        )
+    def data(self) -> "ModelData":
+        """Names, row labels, the frame and the design, where statsmodels' tools look for them."""
+        return ModelData(self)
 
     @property
     def nparams(self) -> int:
@@ -82,12 +96,12 @@ class LikelihoodMethods(GenericLikelihoodModel):
     @property
     def k_constant(self) -> int:
         """1 if the scale has an intercept, and otherwise 0."""
-        return int(self._family.scale is not None and self._study.bases[SCALE].has_constant)
+        return int(self._spec.family.scale is not None and self._study.bases[SCALE].has_constant)
 
     @property
     def k_extra(self) -> int:
-        """The number of shapes."""
-        return len(self._family.shapes)
+        """The number of shapes, a cured share and a frailty's variance included."""
+        return len(self._spec.coordinates)
 
     @property
     def df_model(self) -> int:
@@ -134,7 +148,7 @@ class LikelihoodMethods(GenericLikelihoodModel):
         return -self.loglike(params)
 
     def loglikeobs(self, params: Any) -> Array:
-        """Return each row's log-likelihood at `params`, times its weight."""
+        """Return each row's weighted log-likelihood; with ``id`` or ``groups``, each unit's."""
         source = self._study.memory("loglikeobs")
         return source.unit * source.blocks.by_row(
             Evaluation(self._layout, self._theta(params)).terms

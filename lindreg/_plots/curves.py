@@ -1,126 +1,112 @@
 """Fitted survival, hazard and density curves, beside the data."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from itertools import product
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from lindreg._fit import Fit
 from lindreg._inference.comparable import check_same_rows
-from lindreg._likelihood.sample import EXACT, RIGHT, Sample
-from lindreg._math.kaplan_meier import kaplan_meier
-from lindreg._plots import style
-from lindreg._prediction.batches import Batch, Subjects
+from lindreg._likelihood.sample import EXACT
+from lindreg._plots import empirical, style
+from lindreg._plots.groups import Group, curve, groups_of
+from lindreg._prediction.population import Mixture, Population, variance
 from lindreg._prediction.predict import critical_value, number_list
-from lindreg._prediction.predictor import Predictor
 from lindreg._prediction.standardize import interval
 from lindreg._types import Array
 
-_MOST_CURVES, _MOST_ROWS = 12, 2000
 _LABELS = {"survival": "Survival probability", "hazard": "Hazard", "pdf": "Density"}
+_RELATIVE = {"survival": "Relative survival", "hazard": "Excess hazard", "pdf": "Density"}
 
 
-class Group(NamedTuple):
-    """Rows that share a curve, and their outcomes if those can be drawn."""
+def time_grid(fit: Fit, times: Any, from_zero: bool) -> Array:
+    """Check the times to draw at; by default they span the data."""
+    if times is None:
+        last = empirical.last_time(fit.study.memory("A plot without times").sample)
+        return np.linspace(0.0, last, 201)[int(not from_zero) :]
+    grid = np.sort(number_list(times, "times")).astype(float)
+    if grid[0] < 0 or grid[-1] == np.inf:
+        raise ValueError("times must be finite and not negative.")
+    return grid
 
-    label: str
-    rows: Array
-    sample: Sample | None
+
+def time_label(fit: Fit) -> str:
+    """Name the time axis."""
+    response = fit.study.description.response
+    return "Time" if response in ("time", "y", "lower", "stop") else f"Time ({response})"
 
 
-def _groups(fit: Fit, by: Any, exog: Any) -> list[Group]:
-    if exog is not None:
-        if by is not None:
-            raise ValueError(
-                "Give by= for groups of the fitted rows or exog= for new rows, not both."
-            )
-        groups = [
-            Group(str(label), np.array([i]), None)
-            for i, label in enumerate(Subjects(fit.study, exog).labels[: _MOST_CURVES + 1])
-        ]
-    else:
-        sample = fit.study.memory("A plot without exog").sample
-        column = np.zeros(len(sample)) if by is None else fit.study.rows("by").column(by, "by")
-        codes, levels = pd.factorize(column, sort=True, use_na_sentinel=False)
-        prefix = f"{by} = " if isinstance(by, str) else ""
-        groups = [
-            Group(
-                "" if by is None else f"{prefix}{level}",
-                np.flatnonzero(codes == i),
-                sample.take(codes == i),
-            )
-            for i, level in enumerate(levels[: _MOST_CURVES + 1])
-        ]
-    if len(groups) > _MOST_CURVES:
-        raise ValueError(
-            f"That would be more than {_MOST_CURVES} curves. Use fewer rows or groups."
+def _draw_data(ax: Any, group: Group, which: str, colour: str, bins: Any) -> str | None:
+    """Draw what the data alone say, where they can, and return its name for the legend."""
+    sample, thin = group.sample, {"color": colour, "linewidth": 0.9, "alpha": 0.8}
+    if which == "hazard":
+        if smooth := empirical.smoothed_hazard(sample):
+            ax.plot(*smooth, **thin)
+        return "Smoothed empirical hazard" if smooth else None
+    steps = empirical.steps(sample)
+    if steps is None or sample is None:
+        return None
+    levels, end = np.r_[1.0, steps.survival], empirical.last_time(sample)
+    if which == "survival" and steps.name == "Turnbull":
+        # Within a stretch the data do not say when the fall came, so it is drawn as a slope.
+        corners = np.r_[group.start, np.column_stack([steps.starts, steps.ends]).ravel(), end]
+        ax.plot(corners, levels.repeat(2), **thin)
+    elif which == "survival":
+        some = np.unique(np.linspace(0, len(levels) - 1, 5000).astype(int))
+        x = np.r_[group.start, steps.ends][some]
+        ax.step(np.append(x, end), np.append(levels[some], levels[-1]), where="post", **thin)
+    elif steps.name != "Turnbull":
+        count = int(np.clip(np.sqrt((sample.kind == EXACT).sum()), 5, 30)) if bins is None else bins
+        mass, edges = np.histogram(steps.ends, count, (group.start, end), weights=-np.diff(levels))
+        weighted = (sample.kind != EXACT).any() or sample.entry is not None
+        label, widths = "Data" + " (Kaplan-Meier weights)" * bool(weighted), np.diff(edges)
+        ax.bar(
+            edges[:-1],
+            mass / widths,
+            widths,
+            align="edge",
+            color="#DDDDDD",
+            edgecolor="white",
+            label=label,
         )
-    return groups
+    return steps.name if which == "survival" else None
 
 
-def _start(group: Group) -> float:
-    """With delayed entry, the data show survival only from the first entry on."""
-    entry = None if group.sample is None else group.sample.entry
-    return 0.0 if entry is None else float(entry.min())
-
-
-def _curve(fit: Fit, batch: Batch, group: Group, which: str, times: Array) -> tuple[Array, Array]:
-    """Return the curve of a group as a whole, and its standard error."""
-    batch = batch.take(group.rows)
-    own = None if group.sample is None else group.sample.weights
-    weights = np.ones(len(group.rows)) if own is None else own
-    if len(weights) > _MOST_ROWS:
-        # Evenly spaced quantiles of the linear predictor stand in for a large group.
-        order = np.argsort(Predictor(fit, "linear").predictors(batch)[0])
-        shares = (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS * weights.sum()
-        batch = batch.take(order[np.searchsorted(weights[order].cumsum(), shares)])
-        weights = np.ones(_MOST_ROWS)
-    value, gradient = Predictor(fit, "survival" if which == "survival" else "pdf").average(
-        batch, weights, times, _start(group)
-    )
-    with np.errstate(all="ignore"):
-        if which == "hazard":
-            survival, change = Predictor(fit, "survival").average(
-                batch, weights, times, _start(group)
+def _draw_numbers_at_risk(ax: Any, groups: list[Group]) -> None:
+    """Write them under the ticks of the time axis."""
+    ticks = [t for t in ax.get_xticks() if ax.get_xlim()[0] <= t <= ax.get_xlim()[1]]
+    rows: list[tuple[str, list[Any], str]] = [("At risk", [], "black")] * (len(groups) > 1)
+    for group, colour in zip(groups, style.colours(), strict=False):
+        if group.sample is None:
+            raise ValueError("at_risk=True counts the fitted rows, so it takes no exog.")
+        counts = [f"{n:,.0f}" for n in empirical.at_risk(group.sample, np.array(ticks))]
+        rows.append((group.label or "At risk", counts, colour if group.label else "black"))
+    for i, (label, counts, colour) in enumerate(rows):
+        common = {"textcoords": "offset points", "fontsize": "small", "color": colour, "va": "top"}
+        name = style.text(label, 14).split("\n")[0]
+        ax.annotate(name, (0, 0), (-18, -38 - 12 * i), "axes fraction", ha="right", **common)
+        for t, count in zip(ticks, counts, strict=False):
+            ax.annotate(
+                count, (t, 0), (0, -38 - 12 * i), ax.get_xaxis_transform(), ha="center", **common
             )
-            value = value / survival
-            gradient = (gradient - value[:, None] * change) / survival[:, None]
-        return value, np.sqrt(fit.estimate.variance(gradient))
 
 
-def _draw_data(ax: Any, group: Group, which: str, colour: str, bins: Any) -> bool:
-    """Draw the Kaplan-Meier curve, or a histogram of its steps, where there is one."""
-    sample = group.sample
-    if sample is None or which == "hazard" or (sample.kind > RIGHT).any():
-        return False
-    times, survival = kaplan_meier(sample.time, sample.kind == EXACT, sample.weights, sample.entry)
+def _fit_heights(ax: Any, which: str, values: list[Array]) -> None:
+    """Spend the axis on where the curves are."""
+    values = [own[np.isfinite(own)] for own in values if np.isfinite(own).any()]
     if which == "survival":
-        x, y = np.r_[_start(group), times, sample.time.max()], np.r_[1.0, survival]
-        ax.step(x, np.append(y, y[-1]), where="post", color=colour, linewidth=0.9, alpha=0.8)
-        return True
-    span = (_start(group), sample.time.max())
-    count = int(np.clip(np.sqrt((sample.kind == EXACT).sum()), 5, 30))
-    mass, edges = np.histogram(
-        times, count if bins is None else bins, span, weights=-np.diff(np.r_[1.0, survival])
-    )
-    label = "Data" + " (Kaplan-Meier weights)" * bool(
-        (sample.kind != EXACT).any() or sample.entry is not None
-    )
-    ax.bar(
-        edges[:-1],
-        mass / np.diff(edges),
-        np.diff(edges),
-        align="edge",
-        color="#DDDDDD",
-        edgecolor="white",
-        label=label,
-    )
-    return True
+        lowest = min((np.min(line.get_ydata(), initial=1.0) for line in ax.lines), default=0.0)
+        fall = max(1.4 * (1 - lowest), 1e-6) if lowest > 0.7 else 1.0
+        ax.set_ylim(1 - fall, 1 + 0.02 * fall)
+    elif values:
+        # One curve that explodes far out, or at 0, must not flatten the rest.
+        usual = 4 * np.median([np.quantile(own, 0.9) for own in values])
+        ax.set_ylim(0, min(ax.get_ylim()[1], usual) if which == "hazard" and usual > 0 else None)
 
 
 def plot(
-    fits: Mapping[str, Fit],
+    mixtures: Mapping[str, Mixture],
     which: str,
     by: Any,
     exog: Any,
@@ -128,58 +114,41 @@ def plot(
     alpha: float | None,
     ax: Any,
     bins: Any = None,
+    at_risk: bool = False,
 ) -> Any:
     """Draw a curve for each fit and group; the first fit has the band."""
     style.pyplot()
-    first, *rest = fits.values()
-    groups, z = _groups(first, by, exog), None if alpha is None else critical_value(alpha)
+    first, *rest = (mixture[0][1] for mixture in mixtures.values())
+    groups, z = groups_of(first, by, exog), None if alpha is None else critical_value(alpha)
     for other in rest if exog is None else ():
         check_same_rows(first.study, other.study)
-    if times is None:
-        last = first.study.memory("A plot without times").sample.time.max()
-        grid = np.linspace(0.0, last, 201)[int(which != "survival") :]
-    else:
-        grid = np.sort(number_list(times, "times")).astype(float)
-        if grid[0] < 0 or grid[-1] == np.inf:
-            raise ValueError("times must be finite and not negative.")
-    batches = [Subjects(fit.study, exog).complete("A plot") for fit in fits.values()]
-    ax, colours, drew = style.axes(ax), style.colours(), False
-    for group, group_dash in zip(groups, style.dashes(), strict=False):
-        colour, at = next(colours), grid[grid >= _start(group)]
-        drew |= _draw_data(ax, group, which, colour if len(groups) > 1 else style.GREY, bins)
-        for (name, fit), batch, dash in zip(fits.items(), batches, style.dashes(), strict=False):
-            colour = next(colours) if len(groups) == 1 and fit is not first else colour
-            value, se = _curve(fit, batch, group, which, at)
-            label = ", ".join(
-                part for part in (name if rest or not group.label else "", group.label) if part
-            )
-            ax.plot(
-                at,
-                value,
-                color=colour,
-                linestyle=dash if rest else group_dash,
-                linewidth=1.8,
-                label=style.text(label),
-            )
-            if z is not None and fit is first:
-                ax.fill_between(
-                    at, *interval(which, value, se, z), color=colour, alpha=0.18, linewidth=0
-                )
-    if drew and which == "survival":
-        ax.plot([], [], color=style.GREY, linewidth=0.9, label="Kaplan-Meier")
-    if alpha is not None:
-        ax.fill_between(
-            [],
-            [],
-            [],
-            color=style.GREY,
-            alpha=0.18,
-            linewidth=0,
-            label=f"{100 * (1 - alpha):g}% pointwise interval",
-        )
+    grid = time_grid(first, times, which == "survival")
+    populations = {name: Population(mixture, exog, "A plot") for name, mixture in mixtures.items()}
+    ax, several, values, data = style.axes(ax), len(groups) > 1, [], None
+    for group, colour in zip(groups, style.colours(), strict=False):
+        data = _draw_data(ax, group, which, colour if several else style.GREY, bins) or data
+    for (g, group), (k, (name, population)) in product(
+        enumerate(groups), enumerate(populations.items())
+    ):
+        at = grid[grid >= group.start]
+        if not at.size:
+            continue
+        value, gradient = curve(population, group, which, at)
+        colour, dash = style.pen(g, k if rest else g) if several else style.pen(k, k)
+        label = ", ".join(filter(None, (str(name) if rest or not group.label else "", group.label)))
+        ax.plot(at, value, color=colour, linestyle=dash, linewidth=1.8, label=style.entry(label))
+        values.append(value)
+        if z is not None and k == 0:
+            with np.errstate(all="ignore"):
+                ends = interval(which, value, np.sqrt(variance(population.mixture, gradient)), z)
+            ax.fill_between(at, *ends, color=colour, alpha=0.18, linewidth=0)
     ax.set_xlim(0 if times is None else grid[0], grid[-1])
-    ax.set_ylim(0, 1.02 if which == "survival" else None)
-    response = first.study.description.response
-    return style.finish(
-        ax, "Time" if response in ("time", "y") else f"Time ({response})", _LABELS[which]
-    )
+    _fit_heights(ax, which, values)
+    if data:
+        ax.plot([], [], color=style.GREY, linewidth=0.9, label=data)
+    if alpha is not None:
+        style.band_entry(ax, alpha)
+    if at_risk:
+        _draw_numbers_at_risk(ax, groups)
+    labels = _RELATIVE if "background" in first.study.description.roles else _LABELS
+    return style.finish(ax, time_label(first), labels[which])

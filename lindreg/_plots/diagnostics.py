@@ -9,17 +9,24 @@ from scipy import special
 from lindreg._fit import Fit
 from lindreg._math.kaplan_meier import kaplan_meier
 from lindreg._plots import style
-from lindreg._prediction.predict import predict
+from lindreg._prediction.predict import Question, predict
 from lindreg._prediction.residuals import Residuals
+
+_MOST_POINTS = 20_000
 
 
 def panel(fit: Fit) -> Any:
     """Draw the Cox-Snell, P-P, Q-Q and deviance plots."""
     plt, source = style.pyplot(), fit.study.memory("plot_diagnostics")
-    residuals = Residuals.of(fit.family, source, fit.estimate.theta)
-    hazard, survival = kaplan_meier(residuals.coxsnell, residuals.event, source.sample.weights)
+    residuals = Residuals.of(fit.spec, source, fit.estimate.theta)
+    hazard, survival = kaplan_meier(residuals.coxsnell, residuals.event, residuals.weights)
     # Half-way up each step, so that the last one stays finite.
     middle = (survival + np.r_[1.0, survival[:-1]]) / 2
+    if len(hazard) > _MOST_POINTS:
+        # Evenly spaced ranks, and all of both tails.
+        ends = np.r_[:200, len(hazard) - 200 : len(hazard)]
+        some = np.union1d(ends, np.linspace(0, len(hazard) - 1, _MOST_POINTS).astype(int))
+        hazard, middle = hazard[some], middle[some]
     figure, axes = plt.subplots(2, 2, figsize=(8, 7), layout="constrained")
     dots = {"markersize": 3, "alpha": 0.6, "markeredgewidth": 0, "rasterized": len(hazard) > 5000}
     views = (
@@ -51,15 +58,18 @@ def panel(fit: Fit) -> Any:
         style.finish(ax, across, up, title)
 
     ax, name = axes[1, 1], "Linear predictor"
-    x = predict(fit, None, "linear", None, None, None, None)
+    x = predict(fit, Question(which="linear"))
+    if source.sample.subject is not None:
+        x = x.iloc[source.sample.episodes.order[source.sample.episodes.last]]
     if np.ptp(x) < 1e-12:
         x, name = pd.Series(np.arange(len(x))), "Row"
     kinds = (("Event", residuals.event, "o"), ("Censored", ~residuals.event, "^"))
+    deviance, step = residuals.deviance, 1 + len(x) // _MOST_POINTS
     for (label, rows, marker), colour in zip(kinds, style.COLOURS, strict=False):
         if rows.any():
             ax.plot(
-                x.to_numpy()[rows],
-                residuals.deviance[rows],
+                x.to_numpy()[rows][::step],
+                deviance[rows][::step],
                 marker,
                 color=colour,
                 label=label,

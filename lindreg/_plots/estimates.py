@@ -1,20 +1,34 @@
-"""Plots of estimates: time ratios and a profile likelihood."""
+"""Plots of estimates: ratios, the hazard ratio over time, and a profile likelihood."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lindreg._fit import Fit
+from lindreg._laws.forms import Form
 from lindreg._plots import style
+from lindreg._plots.curves import time_grid, time_label
+from lindreg._plots.groups import few
+from lindreg._prediction.population import Population, ratio, variance
+from lindreg._prediction.predict import critical_value
+from lindreg._prediction.standardize import check_column, interval
 
 
-def forest(ratios: pd.DataFrame, alpha: float, ax: Any) -> Any:
-    """Draw time ratios with their intervals, on a log axis."""
+def forest(ratios: pd.DataFrame, form: Form, alpha: float, ax: Any) -> Any:
+    """Draw ratios with their intervals, on a log axis."""
     if ratios.empty:
-        raise ValueError("The model has no covariates, so there are no time ratios to plot.")
+        raise ValueError(
+            f"The model has no covariates, so there are no {form.ratio} ratios to plot."
+        )
     ax = style.axes(ax, height=1.2 + 0.4 * len(ratios))
-    from matplotlib import ticker
 
+    steps = ratios["per"] if "per" in ratios else np.ones(len(ratios))
+    labels = [
+        f"{k}, per {per:g}" if per != 1 else k for k, per in zip(ratios.index, steps, strict=True)
+    ]
+    ratios = ratios.iloc[:, :4]
     rows, known = np.arange(len(ratios)), ratios["se"].notna().to_numpy()
     shown = ratios[known]
     ax.axvline(1.0, color=style.GREY, linewidth=0.8, linestyle="--")
@@ -23,24 +37,21 @@ def forest(ratios: pd.DataFrame, alpha: float, ax: Any) -> Any:
     )
     ax.plot(shown["estimate"], rows[known], "o", color=style.COLOURS[0])
     ax.set_xscale("log")
-    low, high = ax.get_xlim()
-    narrow = high / low < 8
-    ax.xaxis.set_major_locator(
-        ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
-        if narrow
-        else ticker.LogLocator(subs=(1, 2, 5) if high / low < 1e3 else (1,))
-    )
-    ax.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
-    ax.xaxis.set_minor_locator(ticker.NullLocator())
-    ax.set_yticks(rows, map(style.text, ratios.index))
+    style.log_axis(ax.xaxis)
+    ax.set_yticks(rows, [style.text(label, 30) for label in labels])
     ax.set_ylim(len(ratios) - 0.5, -0.5)
     for row, (estimate, _, lower, upper) in enumerate(ratios.to_numpy()):
-        label = f"{estimate:.3f} ({lower:.3f} to {upper:.3f})" if known[row] else "no Wald interval"
+        label = (
+            f"{estimate:#.4g} ({lower:#.4g} to {upper:#.4g})" if known[row] else "no Wald interval"
+        )
         ax.annotate(
             label, (1.02, row), xycoords=ax.get_yaxis_transform(), va="center", fontsize="small"
         )
     return style.finish(
-        ax, f"Time ratio, with {100 * (1 - alpha):g}% interval (above 1: longer life)", ""
+        ax,
+        f"{form.ratio.capitalize()} ratio, with {style.level(alpha)} interval (above 1 "
+        f"{form.meaning})",
+        "",
     )
 
 
@@ -57,7 +68,7 @@ def profile(
         label="Profile",
     )
     ax.plot([estimate], [0.0], "o", color=style.COLOURS[0], clip_on=False, label="Estimate")
-    level = f"{100 * (1 - alpha):g}%"
+    level = style.level(alpha)
     ax.axhline(
         -drop, color=style.COLOURS[1], linestyle="--", linewidth=1.2, label=f"{level} cut-off"
     )
@@ -72,3 +83,38 @@ def profile(
     ax.set_xlim(span)
     ax.set_ylim(max(ax.get_ylim()[0], -6 * drop), 0.15 * drop)
     return style.finish(ax, name, "Profile log-likelihood, from the maximum")
+
+
+def hazard_ratio(
+    fit: Fit, column: Hashable, values: Any, times: Any, exog: Any, alpha: float | None, ax: Any
+) -> Any:
+    """Draw the population's hazard with a column at each later value, over that at the first."""
+    style.pyplot()
+    mixture, z = [(1.0, fit)], None if alpha is None else critical_value(alpha)
+    check_column(mixture, column)
+    if not pd.api.types.is_list_like(values) or not 2 <= len(values := list(values)) <= 12:
+        raise ValueError("values must list from 2 to 12 values of the column, the reference first.")
+    grid = time_grid(fit, times, from_zero=False)
+    populations = (
+        few(Population(mixture, exog, "A plot", None, {column: value}))[0] for value in values
+    )
+    reference, *others = (population.average("hazard", grid) for population in populations)
+    ax = style.axes(ax)
+    for i, (value, own) in enumerate(zip(values[1:], others, strict=True)):
+        with np.errstate(all="ignore"):
+            (estimate, gradient), (colour, dash) = ratio(own, reference), style.pen(i, i)
+            se = np.sqrt(variance(mixture, gradient))
+        label = style.entry(f"{column} = {value} against {values[0]}")
+        ax.plot(grid, estimate, color=colour, linestyle=dash, linewidth=1.8, label=label)
+        if z is not None:
+            ax.fill_between(
+                grid, *interval("ratio", estimate, se, z), color=colour, alpha=0.18, linewidth=0
+            )
+    ax.axhline(1.0, color=style.GREY, linewidth=0.8, linestyle="--")
+    ax.set(yscale="log", xlim=(0 if times is None else grid[0], grid[-1]))
+    low, high = ax.get_ylim()
+    ax.set_ylim(max(min(low, 0.9), 1e-3), min(max(high, 1.1), 1e3))
+    style.log_axis(ax.yaxis)
+    if alpha is not None:
+        style.band_entry(ax, alpha)
+    return style.finish(ax, time_label(fit), "Hazard ratio in the population")

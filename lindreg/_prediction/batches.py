@@ -11,9 +11,12 @@ from lindreg._data import columns
 from lindreg._data.reader import Complete
 from lindreg._data.study import Study
 from lindreg._data.table import Table, aligned, as_frame, from_polars, library_of
-from lindreg._families.base import SCALE
+from lindreg._families.parts import SCALE
+from lindreg._fit import Fit
+from lindreg._laws.base import Law
+from lindreg._math import jet
 from lindreg._messages import listing
-from lindreg._types import Array
+from lindreg._types import Array, Index
 
 _ROWS = 16384
 
@@ -25,10 +28,19 @@ class Batch:
     rows: Array
     z: Mapping[str, Array]
     offset: Array
+    #: The frailties that predictions are conditional on, if they are.
+    frailty: Array | None = None
 
-    def take(self, part: Any) -> "Batch":
+    def take(self, part: Index) -> "Batch":
         """Select rows."""
-        return Batch(self.rows[part], {k: z[:, part] for k, z in self.z.items()}, self.offset[part])
+        z = {name: x[:, part] for name, x in self.z.items()}
+        return Batch(self.rows[part], z, self.offset[part], jet.take(self.frailty, part))
+
+    def law(self, fit: Fit) -> Law:
+        """Return the rows' laws under a fit."""
+        with np.errstate(all="ignore"):
+            predictors = fit.layout.predictors(fit.estimate.theta, self.z)
+            return fit.layout.law(predictors, self.offset, self.frailty)
 
 
 class Subjects:
@@ -89,10 +101,10 @@ class Subjects:
         study = self.study
         stored = self.fitted and not self.table.extras
         factors = {code: f for d in study.designs.values() for code, f in d.factors.items()}
-        for code in (code for code, f in factors.items() if not (f.row_wise or stored)):
+        if mixing := [code for code, f in factors.items() if not (f.row_wise or stored)]:
             raise ValueError(
-                f"The term {code!r} depends on the other rows, so it has no meaning for new ones. "
-                "Refit with center(), standardize() or fixed numbers in its place."
+                f"The term {mixing[0]!r} depends on the other rows, so it has no meaning for new "
+                "ones. Refit with center(), standardize() or fixed numbers in its place."
             )
         expressions = {code: factor.expression for code, factor in factors.items()}
         for first in range(0, len(self), _ROWS):

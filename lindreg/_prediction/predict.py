@@ -1,7 +1,9 @@
 """Predictions by row, with and without intervals."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,15 +12,15 @@ from scipy import stats
 from lindreg._data.table import from_polars, library_of
 from lindreg._fit import Fit
 from lindreg._messages import check_alpha
-from lindreg._prediction.batches import Subjects
+from lindreg._prediction.batches import Batch, Subjects
 from lindreg._prediction.predictor import Predictor
 from lindreg._types import Array
 
 
-def critical_value(alpha: float) -> float:
-    """Return the normal quantile of a two-sided interval."""
+def critical_value(alpha: float, df: float | None = None) -> float:
+    """Return the normal quantile of a two-sided interval, or Student's on `df`."""
     check_alpha(alpha)
-    return stats.norm.isf(alpha / 2)
+    return stats.norm.isf(alpha / 2) if df is None else stats.t.isf(alpha / 2, df)
 
 
 def number_list(values: Any, what: str) -> Array:
@@ -31,12 +33,23 @@ def number_list(values: Any, what: str) -> Array:
     return array
 
 
-class _Request:
+class Question(NamedTuple):
+    """The arguments of a prediction, as the caller gave them."""
+
+    exog: Any = None
+    which: str = "mean"
+    times: Any = None
+    q: Any = None
+    given: Any = None
+    offset: Any = None
+    frailty: Any = None
+
+
+class Request:
     """The arguments of a prediction, checked, with one value or one row of values per subject."""
 
-    def __init__(
-        self, fit: Fit, exog: Any, which: str, times: Any, q: Any, given: Any, offset: Any
-    ):
+    def __init__(self, fit: Fit, question: Question):
+        exog, which, times, q, given, offset, frailty = question
         self.predictor = predictor = Predictor(fit, which)
         self.subjects = subjects = Subjects(fit.study, exog, offset)
         self.name = predictor.quantity.argument or "q"
@@ -60,6 +73,22 @@ class _Request:
         subjects.table.refuse(
             bad, "given must be finite and not negative", "Correct it.", self.given
         )
+        self.frailty = None if frailty is None else subjects.values(frailty, "frailty")
+        if self.frailty is not None:
+            if not fit.spec.frailty:
+                raise ValueError("frailty= is for a model that was fitted with a frailty.")
+            bad = ~((self.frailty > 0) & (self.frailty < np.inf))
+            subjects.table.refuse(bad, "frailty must be positive", "Correct it.", self.frailty)
+        self.title = f"relative {which}" if "background" in fit.study.description.roles else which
+
+    def parts(self) -> Iterator[Batch]:
+        """Yield the rows that are complete, in batches of a good size."""
+        for batch in self.subjects.batches():
+            at, given = self.arguments(batch.rows)
+            known = ~(np.isnan(given) | np.isnan(at[0]))
+            if self.frailty is not None:
+                batch = replace(batch, frailty=self.frailty[batch.rows])
+            yield from self.predictor.parts(batch if known.all() else batch.take(known), len(at))
 
     def arguments(self, rows: Any) -> tuple[Array, Array]:
         """Return the times or probabilities, and `given`, of some subjects."""
@@ -68,105 +97,36 @@ class _Request:
     def fill(self, *functions: Any) -> list[Array]:
         """Evaluate functions of (batch, at, given) on all rows; NaN where incomplete."""
         outs = [np.full((len(self.subjects), len(self.at)), np.nan) for _ in functions]
-        for batch in self.subjects.batches():
-            at, given = self.arguments(batch.rows)
-            known = ~(np.isnan(given) | np.isnan(at[0]))
-            for part in self.predictor.parts(batch if known.all() else batch.take(known), len(at)):
-                for out, function in zip(outs, functions, strict=True):
-                    out[part.rows] = function(part, *self.arguments(part.rows)).T
+        for part in self.parts():
+            for out, function in zip(outs, functions, strict=True):
+                out[part.rows] = function(part, *self.arguments(part.rows)).T
         return outs
 
     def labelled(self, values: Array) -> Any:
         """Give a Series, or a DataFrame with a column for each of a list of values."""
         labels = self.subjects.labels
         if self.columns is None:
-            return pd.Series(values[:, 0], labels, name=self.predictor.which, copy=False)
-        return pd.DataFrame(values, labels, self.columns, copy=False)
+            return pd.Series(values[:, 0], labels, name=self.title, copy=False)
+        table = pd.DataFrame(values, labels, self.columns, copy=False)
+        table.attrs["which"] = self.title
+        return table
 
 
-def predict(fit: Fit, exog: Any, which: str, times: Any, q: Any, given: Any, offset: Any) -> Any:
+def predict(fit: Fit, question: Question) -> Any:
     """Predict for each row; lazily if `exog` is a Dask DataFrame."""
-    if library_of(exog) == "dask":
-        per_row = [given, offset, *(x for x in (times, q) if isinstance(x, pd.Series))]
-        if any(np.ndim(x) for x in per_row) or "dask" in map(library_of, (times, q)):
+    if library_of(exog := question.exog) == "dask":
+        lists = question.times, question.q
+        per_row = [*question[4:], *(x for x in lists if isinstance(x, pd.Series))]
+        if any(np.ndim(x) for x in per_row) or "dask" in map(library_of, lists):
             raise ValueError("With a Dask DataFrame, give per-row values as column names.")
-        bare = Fit(fit.family, fit.study.without_rows(), fit.estimate)
-        one = partial(predict, bare, which=which, times=times, q=q, given=given, offset=offset)
+        bare = Fit(fit.spec, fit.study.without_rows(), fit.estimate)
+        one = partial(_predict_partition, bare, question._replace(exog=None))
         return exog.map_partitions(one, meta=one(exog._meta))
-    request = _Request(fit, exog, which, times, q, given, offset)
+    request = Request(fit, question)
     predictor = request.predictor
     (values,) = request.fill(lambda b, *args: predictor.unlink(predictor.linked(b, *args), *args))
     return request.labelled(values)
 
 
-class Prediction:
-    """Predictions with delta-method errors, from ``get_prediction``.
-
-    Intervals are symmetric in log(-log S) for survival, cdf and cumulative hazard, in the logit of
-    the share of time lived for the RMST, and in the logarithm for other positive quantities.
-    """
-
-    def __init__(
-        self, fit: Fit, exog: Any, which: str, times: Any, q: Any, given: Any, offset: Any
-    ):
-        self._request = request = _Request(fit, exog, which, times, q, given, offset)
-        self._y, self._error = request.fill(
-            request.predictor.linked, request.predictor.linked_error
-        )
-
-    def _table(self, alpha: float) -> Array:
-        """Return the prediction, its error and its two limits, along the first axis."""
-        request, predictor, z = self._request, self._request.predictor, critical_value(alpha)
-        out = np.empty((4, *self._y.shape))
-        size = max(32768 // self._y.shape[1], 1)
-        for first in range(0, len(self._y), size):
-            rows = slice(first, first + size)
-            y, error, args = self._y[rows].T, self._error[rows].T, request.arguments(rows)
-            ends = [predictor.unlink(y + sign * z * error, *args) for sign in (-1, 1)]
-            se = np.abs(predictor.slope(y, *args)) * error
-            lower, upper = (
-                np.where(np.isnan(se), np.nan, f(*ends)) for f in (np.minimum, np.maximum)
-            )
-            out[:, rows] = np.swapaxes([predictor.unlink(y, *args), se, lower, upper], 1, 2)
-        return out
-
-    @property
-    def predicted(self) -> Any:
-        """The predictions, shaped as ``predict`` gives them."""
-        return self._request.labelled(self._table(0.05)[0].copy())
-
-    @property
-    def se(self) -> Any:
-        """Their standard errors, in the same shape."""
-        return self._request.labelled(self._table(0.05)[1].copy())
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return the columns ``ci_lower`` and ``ci_upper`` of `summary_frame`."""
-        return self.summary_frame(alpha)[["ci_lower", "ci_upper"]]
-
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Tabulate the predictions.
-
-        Parameters
-        ----------
-        alpha : float
-            The intervals have level ``1 - alpha``.
-
-        Returns
-        -------
-        DataFrame
-            ``predicted``, ``se``, ``ci_lower`` and ``ci_upper`` for each row. With a list of times
-            or probabilities, these form a last level of the index.
-        """
-        index, columns = self._request.subjects.labels, self._request.columns
-        if columns is not None:
-            rows = index if isinstance(index, pd.MultiIndex) else pd.MultiIndex.from_arrays([index])
-            last = pd.MultiIndex.from_arrays([columns])
-            index = pd.MultiIndex(
-                [*rows.levels, *last.levels],
-                [*(c.repeat(len(last)) for c in rows.codes), np.tile(last.codes[0], len(rows))],
-                names=[*rows.names, *last.names],
-                verify_integrity=False,
-            )
-        names = ["predicted", "se", "ci_lower", "ci_upper"]
-        return pd.DataFrame(self._table(alpha).reshape(4, -1).T, index, names, copy=False)
+def _predict_partition(fit: Fit, question: Question, exog: pd.DataFrame) -> Any:
+    return predict(fit, question._replace(exog=exog))

@@ -1,21 +1,24 @@
 """One quantity of one fit, evaluated on batches of rows, with its gradient."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from lindreg._families.base import SCALE
-from lindreg._families.mixtures import CURED
+from lindreg._families.parts import SCALE
 from lindreg._fit import Fit
 from lindreg._laws.base import Law
+from lindreg._likelihood.layout import Predictors
 from lindreg._math import jet
 from lindreg._messages import check_choice
 from lindreg._prediction.batches import Batch
-from lindreg._prediction.quantities import QUANTITIES, Ask
-from lindreg._types import Array
+from lindreg._prediction.quantities import ENDLESS, QUANTITIES, Ask
+from lindreg._types import Array, Numbers
 
+# Values computed at a time, which keeps the temporaries in the cache.
 _CELLS = 32768
+# About the cube root of rounding error, which is best for central differences.
+_STEP = 1e-5
 
 
 class Predictor:
@@ -26,7 +29,7 @@ class Predictor:
         self.fit, self.which, self.quantity = fit, which, QUANTITIES[which]
         self._laws: dict[tuple, Law] = {}
 
-    def argument(self, times: Any, q: Any) -> Any:
+    def argument(self, times: Numbers, q: Numbers) -> Numbers:
         """Pick the argument that the quantity takes, and refuse the other."""
         wanted = self.quantity.argument
         for name, value in (("times", times), ("q", q)):
@@ -39,6 +42,8 @@ class Predictor:
 
     def invalid(self, at: Array) -> tuple[Array, str]:
         """Mark values of the argument that are out of range, and state the range."""
+        if self.which in ENDLESS:
+            return at < 0, "times must be numbers that are not negative"
         if self.quantity.argument == "times":
             return (at < 0) | (at == np.inf), "times must be finite and not negative"
         return (at < 0) | (at > 1), "q must lie between 0 and 1"
@@ -48,63 +53,67 @@ class Predictor:
         size = max(_CELLS // max(columns, 1), 1)
         return (batch.take(slice(i, i + size)) for i in range(0, len(batch.rows), size))
 
-    def _law(self, predictors: list[Any]) -> Law:
+    def _baseline(self, predictors: Predictors) -> Law:
         layout = self.fit.layout
-        if len(layout.bases) > 1:
-            return layout.law(predictors)
+        if not layout.shares_baseline:
+            return layout.baseline(predictors)
         # A law keeps its quadrature's knots, which all batches can share.
-        key = tuple(predictors[1:])
+        key = tuple(predictors[shape.name] for shape in layout.family.shapes)
         if key not in self._laws:
-            self._laws[key] = layout.law(predictors)
+            self._laws[key] = layout.baseline(predictors)
         return self._laws[key]
 
-    def _linked(self, predictors: list[Any], at: Any, given: Any) -> Array:
-        eta = predictors[0]
-        y = self.quantity.linked(self._law(predictors), Ask(eta, at, given))
-        if self.fit.estimate.limit == CURED.law:
-            # The cured stand at 1e8 scales, in place of infinity.
-            if self.which in ("mean", "mean_residual_life"):
-                y = y + np.inf
-            elif self.which in ("median", "quantile"):
-                y = np.where(y - eta > np.log(1e6), np.inf, y)
-        return np.broadcast_to(y, np.broadcast_shapes(np.shape(at), (1, len(eta))))
-
-    def predictors(self, batch: Batch) -> list[Any]:
-        """Return the linear predictors, the offset included."""
-        predictors = self.fit.layout.predictors(self.fit.estimate.theta, batch.z)
-        return [predictors[0] + batch.offset, *predictors[1:]]
-
-    def linked(self, batch: Batch, at: Any, given: Any) -> Array:
-        """Return the quantity on its unbounded scale."""
+    def _linked(self, predictors: Predictors, batch: Batch, at: Numbers, given: Numbers) -> Array:
+        layout = self.fit.layout
         with np.errstate(all="ignore"):
-            return self._linked(self.predictors(batch), at, given)
+            if self.quantity.linked is None:
+                y = layout.linear(predictors, batch.offset)
+            else:
+                law = layout.law(
+                    predictors, batch.offset, batch.frailty, self._baseline(predictors)
+                )
+                y = self.quantity.linked(law, Ask(at, given))
+        return np.broadcast_to(y, np.broadcast_shapes(np.shape(at), (1, len(batch.rows))))
 
-    def partials(self, batch: Batch, at: Any, given: Any) -> dict[int, Array]:
-        """Difference that in each linear predictor that is not held on an edge."""
-        layout, estimate = self.fit.layout, self.fit.estimate
-        predictors, partials = self.predictors(batch), {}
-        for i, (name, span) in enumerate(layout.spans.items()):
-            if estimate.held[span].all():
-                continue
-            step = 1e-5
-            if name not in layout.bases:
-                coordinate, x = layout.coordinates[name], predictors[i]
-                room = min(x - coordinate.domain[0], coordinate.domain[1] - x)
-                step = min(step * (1 + abs(x) * coordinate.is_closed), room / 100)
-            elif name == SCALE:
-                step /= max(1.0, float(np.mean(self._law(predictors).power)))
+    def predictors(self, batch: Batch) -> Predictors:
+        """Return the linear predictors."""
+        return self.fit.layout.predictors(self.fit.estimate.theta, batch.z)
+
+    def linked(self, batch: Batch, at: Numbers, given: Numbers) -> Array:
+        """Return the quantity on its unbounded scale."""
+        return self._linked(self.predictors(batch), batch, at, given)
+
+    def _steps(self, name: str, predictors: Predictors) -> tuple[float, float]:
+        """Choose the steps up and down in a predictor; on a bound, one of them is 0."""
+        layout, step = self.fit.layout, _STEP
+        if name == SCALE:
             with np.errstate(all="ignore"):
+                step /= max(1.0, float(np.mean(self._baseline(predictors).power)))
+        elif name in layout.coordinates and name not in layout.bases:
+            c, x = layout.coordinates[name], predictors[name]
+            step *= 1 + abs(x) * c.is_closed
+            if x in c.domain:
+                return (step, 0.0) if x == c.domain[0] else (0.0, step)
+            step = min(step, (x - c.domain[0]) / 100, (c.domain[1] - x) / 100)
+        return step, step
+
+    def partials(self, batch: Batch, at: Numbers, given: Numbers) -> dict[str, Array]:
+        """Difference that in each linear predictor that is not held on an edge."""
+        predictors, partials = self.predictors(batch), {}
+        for name, slot in self.fit.layout.slots.items():
+            if not self.fit.estimate.held[slot].all():
+                up, down = self._steps(name, predictors)
                 above, below = (
-                    self._linked(
-                        [*predictors[:i], predictors[i] + s, *predictors[i + 1 :]], at, given
-                    )
-                    for s in (step, -step)
+                    self._linked({**predictors, name: predictors[name] + s}, batch, at, given)
+                    for s in (up, -down)
                 )
                 # A value at the end of its range, such as the survival at 0, is certain.
-                partials[i] = np.where(np.isinf(above + below), 0.0, (above - below) / (2 * step))
+                with np.errstate(all="ignore"):
+                    slope = (above - below) / (up + down)
+                    partials[name] = np.where(np.isinf(above + below), 0.0, slope)
         return partials
 
-    def linked_error(self, batch: Batch, at: Any, given: Any) -> Array:
+    def linked_error(self, batch: Batch, at: Numbers, given: Numbers) -> Array:
         """Return the delta-method standard error of the linked value."""
         partials, layout = self.partials(batch, at, given), self.fit.layout
         count, rows = len(np.atleast_2d(at)), len(batch.rows)
@@ -114,32 +123,32 @@ class Predictor:
         )
         return np.sqrt([self.fit.estimate.variance(gradient) for gradient in gradients])
 
-    def unlink(self, y: Array, at: Any, given: Any) -> Array:
+    def unlink(self, y: Array, at: Numbers, given: Numbers) -> Array:
         """Return the quantity itself."""
         with np.errstate(all="ignore"):
             return self.quantity.unlink(y, at, given)
 
-    def slope(self, y: Array, at: Any, given: Any) -> Array:
+    def slope(self, y: Array, at: Numbers, given: Numbers) -> Array:
         """Return the derivative of `unlink`; 0 at a finite end of the range, NaN at infinity."""
         with np.errstate(all="ignore"):
             value = self.quantity.unlink(jet.variable(y, 0), at, given)
         slope = np.where(np.isnan(value.first[0]) & ~np.isnan(y), 0.0, value.first[0])
         return np.where(np.isinf(value.value), np.nan, slope)
 
-    def average(
-        self, batch: Batch, weights: Array, at: Array, given: float = 0.0
-    ) -> tuple[Array, Array]:
-        """Average over subjects at each of `at`; also return each average's gradient."""
-        layout, at = self.fit.layout, at[:, None]
+    def average(self, batch: Batch, weights: Array, at: Array) -> tuple[Array, Array]:
+        """Average over subjects at each of `at`; also return each average's gradient.
+
+        `weights` may have a row for each of `at`.
+        """
+        totals = np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)
+        layout, at, given = self.fit.layout, at[:, None], 0.0
         values, gradients = np.zeros(len(at)), np.zeros((len(at), layout.size))
-        spans = list(layout.spans.items())
-        for part in self.parts(Batch(np.arange(len(weights)), batch.z, batch.offset), len(at)):
-            share, y = weights[part.rows] / weights.sum(), self.linked(part, at, given)
-            values += self.unlink(y, at, given) @ share
+        for part in self.parts(replace(batch, rows=np.arange(len(batch.rows))), len(at)):
+            share, y = weights[..., part.rows] / totals, self.linked(part, at, given)
+            values += (self.unlink(y, at, given) * share).sum(axis=1)
             slope = self.slope(y, at, given) * share
-            for i, partial in self.partials(part, at, given).items():
-                name, span = spans[i]
-                gradients[:, span] += (partial * slope) @ part.z.get(
-                    name, np.ones((1, len(share)))
-                ).T
+            for name, partial in self.partials(part, at, given).items():
+                design = layout.design(name, part.z)
+                design = np.ones((1, len(part.rows))) if design is None else design
+                gradients[:, layout.slots[name]] += (partial * slope) @ design.T
         return values, gradients

@@ -1,33 +1,32 @@
 """What can be predicted, each on a scale on which it is unbounded."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lindreg._laws.base import Law
 from lindreg._math import jet
-from lindreg._types import Array, Value
+from lindreg._types import Array, Numbers, Value
 
 
 class Ask(NamedTuple):
-    """Linear predictors, times or probabilities, and times survived, broadcast together."""
+    """Times or probabilities, and times survived, which broadcast against the rows."""
 
-    eta: Array
-    at: Any
-    given: Any
+    at: Numbers
+    given: Numbers
 
     @property
     def u(self) -> Array:
-        """The later of `at` and `given`, as a value of log T0."""
-        return np.log(np.maximum(self.at, self.given)) - self.eta
+        """The later of `at` and `given`, as a logarithm."""
+        return np.log(np.maximum(self.at, self.given))
 
     @property
     def start(self) -> Array:
-        """`given` as a value of log T0."""
-        return np.log(self.given) - self.eta
+        """`given` as a logarithm."""
+        return np.log(self.given)
 
-    def survived(self, law: Law) -> Any:
+    def survived(self, law: Law) -> Numbers:
         """Return log S(given)."""
         return law.log_tail(self.start, upper=True) if np.any(self.given) else 0.0
 
@@ -38,7 +37,7 @@ def _log_cumhazard(law: Law, ask: Ask) -> Array:
 
 
 def _log_density(law: Law, ask: Ask) -> Array:
-    return np.where(ask.at < ask.given, -np.inf, law.log_time_density(ask.u) - ask.eta)
+    return np.where(ask.at < ask.given, -np.inf, law.log_time_density(ask.u))
 
 
 def _log_pdf(law: Law, ask: Ask) -> Array:
@@ -46,32 +45,33 @@ def _log_pdf(law: Law, ask: Ask) -> Array:
 
 
 def _log_hazard(law: Law, ask: Ask) -> Array:
-    return np.where(ask.at < ask.given, -np.inf, law.log_hazard(ask.u) - ask.eta)
+    return np.where(ask.at < ask.given, -np.inf, law.log_hazard(ask.u))
 
 
 def _log_quantile_excess(law: Law, ask: Ask) -> Array:
     log_q = np.log1p(-ask.at) + ask.survived(law)
     u = law.quantile(jet.log1mexp(log_q), log_q)
     if not np.any(ask.given):
-        return u + ask.eta
-    return np.where(
-        (u > ask.start) & (ask.at > 0), u + ask.eta + jet.log1mexp(ask.start - u), -np.inf
-    )
+        return u
+    return np.where((u > ask.start) & (ask.at > 0), u + jet.log1mexp(ask.start - u), -np.inf)
 
 
 def _log_mean_excess(law: Law, ask: Ask) -> Array:
     if not np.any(ask.given):
-        return law.log_moment(1.0) + ask.eta
-    return law.log_residual_life(ask.start) + ask.eta
+        return law.log_moment(1.0)
+    return law.log_residual_life(ask.start)
 
 
 def _log_residual_life(law: Law, ask: Ask) -> Array:
     wait = np.log(np.maximum(ask.given - ask.at, 0.0))
-    return np.logaddexp(law.log_residual_life(ask.u) + ask.eta, wait)
+    return np.logaddexp(law.log_residual_life(ask.u), wait)
 
 
 def _logit_rmst(law: Law, ask: Ask) -> Array:
-    """Give the share of the time from `given` to `at` that is lived, as log odds."""
+    """Give the share of the time from `given` to `at` that is lived, as log odds.
+
+    Up to infinity it is the mean, as a logarithm.
+    """
     u, survived = ask.u, ask.survived(law)
     failing = law.log_moment(1.0, u, upper=False)
     if np.any(ask.given):
@@ -83,19 +83,26 @@ def _logit_rmst(law: Law, ask: Ask) -> Array:
         failing = np.where(above < failing, from_above, from_below)
     lived = np.exp(failing - survived - u) + np.exp(law.log_tail(u, upper=True) - survived)
     share = (lived * ask.at - ask.given) / (ask.at - ask.given)
-    return jet.logit(np.where(ask.at > ask.given, np.clip(share, 0.0, 1.0), 1.0))
+    out = jet.logit(np.where(ask.at > ask.given, np.clip(share, 0.0, 1.0), 1.0))
+    endless = ask.at == np.inf
+    return np.where(endless, _log_mean_excess(law, ask), out) if np.any(endless) else out
 
 
-def _rmst(y: Value, at: Any, given: Any) -> Value:
+def _logit_cured(law: Law, ask: Ask) -> Array:
+    share = np.minimum(law.log_cured - ask.survived(law), 0.0)
+    return share - jet.log1mexp(share)
+
+
+def _rmst(y: Value, at: Numbers, given: Numbers) -> Value:
     floor = np.minimum(given, at)
-    return jet.expit(y) * (at - floor) + floor
+    return jet.where(at == np.inf, jet.exp(y), jet.expit(y) * (at - floor)) + floor
 
 
-def _positive(y: Value, at: Any, given: Any) -> Value:
+def _positive(y: Value, at: Numbers, given: Numbers) -> Value:
     return jet.exp(y)
 
 
-def _after_given(y: Value, at: Any, given: Any) -> Value:
+def _after_given(y: Value, at: Numbers, given: Numbers) -> Value:
     return jet.exp(y) + given
 
 
@@ -103,8 +110,9 @@ class Quantity(NamedTuple):
     """Which argument it takes, its linked value, and the way back from (link, at, given)."""
 
     argument: str | None
-    linked: Callable[[Law, Ask], Array]
-    unlink: Callable[[Value, Any, Any], Value]
+    #: None for the linear predictor, which is no property of a law.
+    linked: Callable[[Law, Ask], Array] | None
+    unlink: Callable[[Value, Numbers, Numbers], Value]
 
 
 QUANTITIES = {
@@ -118,5 +126,8 @@ QUANTITIES = {
     "cumhazard": Quantity("times", _log_cumhazard, _positive),
     "rmst": Quantity("times", _logit_rmst, _rmst),
     "mean_residual_life": Quantity("times", _log_residual_life, _positive),
-    "linear": Quantity(None, lambda law, ask: ask.eta, lambda y, *_: y),
+    "cured": Quantity(None, _logit_cured, lambda y, *_: jet.expit(y)),
+    "linear": Quantity(None, None, lambda y, *_: y),
 }
+#: Those that have a value at the time infinity.
+ENDLESS = ("survival", "cdf", "cumhazard", "rmst")

@@ -5,40 +5,58 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from lindreg._families.base import Family
+from lindreg._families.specification import Specification
+from lindreg._laws.base import Law
 from lindreg._likelihood.blocks import Block
 from lindreg._likelihood.layout import Layout
+from lindreg._likelihood.objective import Evaluation
 from lindreg._likelihood.sample import EXACT, INTERVAL, LEFT, RIGHT
 from lindreg._likelihood.source import MemorySource
+from lindreg._math import jet
 from lindreg._types import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """The range in which each row's cumulative hazard at failure is known to lie."""
+    """The range in which each subject's cumulative hazard at failure is known to lie."""
 
     low: Array
     high: Array
     kind: Array
+    weights: Array | None
 
     @classmethod
-    def of(cls, family: Family, source: MemorySource, theta: Array) -> "Residuals":
-        """Compute them at internal parameters `theta`."""
-        layout = Layout(family, source.bases)
+    def of(cls, spec: Specification, source: MemorySource, theta: Array) -> "Residuals":
+        """Compute them at internal parameters `theta`, from the marginal laws."""
+        if source.sample.background is not None and source.sample.background.any():
+            raise ValueError(
+                "Residuals do not work with background=: they need the background over all of "
+                "follow-up, not only at its end."
+            )
+        evaluation = Evaluation(Layout(spec, source.bases), theta)
 
         def ends(block: Block) -> Array:
-            predictors = layout.predictors(theta, block.z)
-            law, eta = layout.law(predictors), predictors[0]
-            before = 0.0 if block.entry is None else law.log_tail(block.entry - eta, upper=True)
-            low = high = before - law.log_tail(block.y - eta, upper=True)
+            law, entered = evaluation.laws(block)
+
+            def left(own: Law, u: Array) -> Array:
+                """Return the log probability of failing after `u`, and before any cut-off."""
+                above = own.log_tail(u, upper=True)
+                if block.cutoff is None:
+                    return above
+                return above + jet.log1mexp(own.log_tail(block.cutoff, upper=True) - above)
+
+            start = np.full(len(block), -np.inf) if block.entry is None else block.entry
+            before = 0.0 if block.entry is None and block.cutoff is None else left(entered, start)
+            low = high = before - left(law, block.log_time)
             if block.kind == INTERVAL:
-                high = before - law.log_tail(block.y + block.width - eta, upper=True)
+                high = before - left(law, block.log_time + block.width)
             elif block.kind != EXACT:
                 low, high = (0 * low, high) if block.kind == LEFT else (low, low + np.inf)
             return np.maximum(np.column_stack([low, high]), 0.0)
 
-        low, high = source.blocks.by_row(ends).T
-        return cls(low, high, source.sample.kind)
+        low, high = source.subjects.by_row(ends).T
+        subjects = source.sample.by_subject()
+        return cls(low, high, subjects.kind, subjects.weights)
 
     @property
     def event(self) -> Array:

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
 
-from lindreg._fit import Fit
 from lindreg._math import jet
 from lindreg._messages import check_choice, nearest
-from lindreg._prediction.batches import Batch, Subjects
+from lindreg._prediction.population import Mixture, Population, ratio, variance
 from lindreg._prediction.predict import critical_value, number_list
 from lindreg._prediction.predictor import Predictor
 from lindreg._types import Array
@@ -18,8 +16,19 @@ from lindreg._types import Array
 WALD_COLUMNS = ["estimate", "se", "ci_lower", "ci_upper"]
 
 
+def check_column(mixture: Mixture, column: Hashable) -> None:
+    """Refuse a column that no formula uses."""
+    variables = [
+        name for _, fit in mixture for d in fit.study.designs.values() for name in d.variables
+    ]
+    if column not in variables:
+        raise ValueError(
+            f"The model does not use a column {column!r}. {nearest(column, variables)}"
+        )
+
+
 def standardize(
-    fit: Fit,
+    mixture: Mixture,
     column: Hashable,
     values: Sequence[Any],
     which: str,
@@ -31,19 +40,17 @@ def standardize(
     alpha: float,
 ) -> pd.DataFrame:
     """Average a prediction with `column` set to each of `values`."""
-    check_choice("which", which, ("survival", "cdf", "rmst", "mean", "median", "quantile"))
+    check_choice(
+        "which", which, ("survival", "cdf", "hazard", "rmst", "mean", "median", "quantile", "cured")
+    )
     check_choice("contrast", contrast, (None, "difference", "ratio"))
-    variables = [name for design in fit.study.designs.values() for name in design.variables]
-    if column not in variables:
-        raise ValueError(
-            f"The model does not use a column {column!r}. {nearest(column, variables)}"
-        )
+    check_column(mixture, column)
     values = list(values) if pd.api.types.is_list_like(values) else [values]
     if len(values) < 1 + (contrast is not None):
         raise ValueError(
             "standardize needs a value, and a contrast needs two: the reference first."
         )
-    predictor, z = Predictor(fit, which), critical_value(alpha)
+    predictor, z = Predictor(mixture[0][1], which), critical_value(alpha)
     name = predictor.quantity.argument
     given = number_list(predictor.argument(times, q), name or "q")
     at = given.astype(float)
@@ -51,31 +58,23 @@ def standardize(
     if bad.any():
         raise ValueError(f"{rule}, not {at[bad][0]}.")
 
-    weights = fit.study.memory("standardize without exog").sample.weights if exog is None else None
-    averages = []
-    for value in values:
-        batch = Subjects(fit.study, exog, offset, {column: value}).complete("standardize")
-        own = np.ones(len(batch.rows)) if weights is None else weights
-        quantile = which in ("median", "quantile")
-        averages.append(
-            _quantiles(fit, batch, own, at) if quantile else predictor.average(batch, own, at)
-        )
+    averages = [
+        Population(mixture, exog, "standardize", offset, {column: value}).average(which, at)
+        for value in values
+    ]
 
     labels, (base, base_gradient) = values, averages[0]
     with np.errstate(all="ignore"):
         if contrast == "difference":
             averages = [(x - base, g - base_gradient) for x, g in averages[1:]]
         elif contrast == "ratio":
-            averages = [
-                (x / base, (g - base_gradient * (x / base)[:, None]) / base[:, None])
-                for x, g in averages[1:]
-            ]
+            averages = [ratio(own, averages[0]) for own in averages[1:]]
         if contrast:
             labels = [
                 f"{v} {'-' if contrast == 'difference' else '/'} {values[0]}" for v in values[1:]
             ]
         estimate = np.concatenate([x for x, _ in averages])
-        se = np.sqrt(fit.estimate.variance(np.vstack([g for _, g in averages])))
+        se = np.sqrt(variance(mixture, np.vstack([g for _, g in averages])))
         ends = interval(contrast or which, estimate, se, z, np.tile(at, len(labels)))
     index = pd.Index(labels, name=column)
     if name:
@@ -89,37 +88,14 @@ def interval(kind: str, estimate: Array, se: Array, z: float, at: Any = None) ->
         "difference": (lambda x: x, lambda y: y),
         "survival": (lambda x: jet.log(-jet.log(x)), lambda y: np.exp(-np.exp(y))),
         "cdf": (lambda x: jet.log(-jet.log1p(-x)), lambda y: -np.expm1(-np.exp(y))),
-        "rmst": (lambda x: jet.logit(x / at), lambda y: jet.expit(y) * at),
+        "cured": (jet.logit, jet.expit),
+        "rmst": (
+            lambda x: jet.where(np.isinf(at), jet.log(x), jet.logit(x / at)),
+            lambda y: np.where(np.isinf(at), np.exp(y), jet.expit(y) * at),
+        ),
     }
     link, unlink = links.get(kind, (jet.log, np.exp))
     with np.errstate(all="ignore"):
         y = link(jet.variable(estimate, 0))
         ends = np.sort([unlink(y.value + sign * z * se * y.first[0]) for sign in (-1, 1)], axis=0)
     return np.where(np.isfinite(y.value) | np.isnan(se), ends, estimate)
-
-
-def _quantiles(fit: Fit, batch: Batch, weights: Array, levels: Array) -> tuple[Array, Array]:
-    """Find quantiles of the averaged curve, and their gradients by implicit differentiation."""
-    if ((levels == 0) | (levels == 1)).any():
-        raise ValueError("q must lie strictly between 0 and 1.")
-    each, cdf, pdf = (Predictor(fit, which) for which in ("quantile", "cdf", "pdf"))
-
-    def excess(log_time: float, level: float) -> float:
-        time = np.exp(log_time)
-        return (
-            np.average(cdf.unlink(cdf.linked(batch, time, 0.0), time, 0.0)[0], weights=weights)
-            - level
-        )
-
-    times = np.full(len(levels), np.inf)
-    for i, level in enumerate(levels):
-        # The averaged curve crosses the level between the first and the last subject to do so.
-        own = each.linked(batch, level, 0.0)[0]
-        if np.isfinite(own).any():
-            low = own.min() - 1e-6
-            high = own.max() + 1e-6 if np.isfinite(own).all() else own[np.isfinite(own)].max() + 5
-            if excess(high, level) > 0:
-                times[i] = np.exp(optimize.brentq(excess, low, high, args=(level,), xtol=1e-13))
-    finite = np.where(np.isfinite(times), times, 1.0)
-    density = np.where(np.isfinite(times), pdf.average(batch, weights, finite)[0], np.nan)
-    return times, -cdf.average(batch, weights, finite)[1] / density[:, None]

@@ -1,7 +1,7 @@
 """What statsmodels users expect of results: estimates, Wald tests, criteria and summaries."""
 
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,10 @@ from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModelResults
 
 from lindreg._fit import Fit
-from lindreg._inference import parameters, profile, sandwich, wald
-from lindreg._messages import check_alpha, check_choice
-from lindreg._results import summary
-from lindreg._types import Array
+from lindreg._inference import parameters, profile, sandwich, studentised, wald
+from lindreg._messages import check_alpha, check_choice, optional
+from lindreg._results import rendering, summary
+from lindreg._types import Array, Seed
 
 
 class CoreResults(GenericLikelihoodModelResults):
@@ -33,7 +33,7 @@ class CoreResults(GenericLikelihoodModelResults):
 
     @property
     def params(self) -> pd.Series:
-        """The coefficients of log time, then the shapes; always finite."""
+        """The coefficients, then the shapes; always finite."""
         return self._series(self._fit.params)
 
     @property
@@ -43,16 +43,27 @@ class CoreResults(GenericLikelihoodModelResults):
 
     @property
     def tvalues(self) -> pd.Series:
-        """Estimates over their standard errors."""
-        return self.params / self.bse
+        """Estimates over their standard errors; NaN for a shape whose zero is an edge."""
+        closed = [c.label for c in self._fit.layout.coordinates.values() if c.domain[0] == 0]
+        return (self.params / self.bse).mask(np.isin(self._fit.names, closed))
 
     @property
     def _reference(self) -> Any:
-        return stats.t(self.df_resid) if self.use_t else stats.norm
+        return stats.t(self.df_resid_inference) if self.use_t else stats.norm
+
+    @property
+    def df_resid_inference(self) -> float:
+        """The degrees of freedom under ``use_t``: with clusters, their number less 1."""
+        return self._fit.clusters - 1 if self._fit.clusters else self.df_resid
+
+    @property
+    def _results(self) -> Self:
+        """statsmodels' tools unwrap their results through this."""
+        return self
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided Wald p-values against zero."""
+        """Two-sided Wald p-values against zero; NaN where `tvalues` is."""
         return self._series(2 * self._reference.sf(self.tvalues.abs()))
 
     @property
@@ -64,6 +75,16 @@ class CoreResults(GenericLikelihoodModelResults):
     def limit(self) -> str | None:
         """The name of the limit law if the maximum is on an edge, and otherwise None."""
         return self._fit.estimate.limit
+
+    @property
+    def caveat(self) -> str | None:
+        """Why the data do not support the fit, and what to do; None if they do."""
+        return self._fit.caveat
+
+    @property
+    def regular(self) -> bool:
+        """Whether it is a maximum that the data determine, or a named limit with full support."""
+        return self.caveat is None
 
     @property
     def nobs(self) -> int:
@@ -122,7 +143,7 @@ class CoreResults(GenericLikelihoodModelResults):
 
     @property
     def bic(self) -> float:
-        """``-2 llf + k log n``, where n counts rows with their frequency weights."""
+        """``-2 llf + k log n``, where n counts subjects, with their frequency weights."""
         return self._criterion(np.log(self._fit.study.moments.subjects))
 
     @property
@@ -132,7 +153,7 @@ class CoreResults(GenericLikelihoodModelResults):
 
     @property
     def cov_type(self) -> str:
-        """The kind of covariance: "nonrobust", "HC0" or "cluster"."""
+        """The kind of covariance: "nonrobust", "HC0", "HC1" or "cluster"."""
         return self._fit.cov_type
 
     @property
@@ -209,6 +230,8 @@ class CoreResults(GenericLikelihoodModelResults):
         method: str = "wald",
         *,
         names: str | Sequence[str] | None = None,
+        nrep: int = 399,
+        rng: Seed = None,
         n_jobs: int | None = 1,
     ) -> pd.DataFrame:
         """Return confidence intervals for ``params``.
@@ -217,13 +240,16 @@ class CoreResults(GenericLikelihoodModelResults):
         ----------
         alpha : float
             The level is ``1 - alpha``.
-        method : {"wald", "profile"}
+        method : {"wald", "profile", "bootstrap"}
             A profile interval spans all values that a likelihood-ratio test would not reject,
-            every peak included. It ends at an edge if it reaches one.
+            every peak included. It ends at an edge if it reaches one. The bootstrap is parametric,
+            studentised and symmetric; after ``fit_regularized`` it is the method for small samples.
         names : str or list of str, optional
             Only these parameters.
+        nrep, rng
+            The number of bootstrap replicates, and their seed.
         n_jobs : int
-            The number of processes for profile intervals; -1 uses all cores.
+            The number of processes; -1 uses all cores.
 
         Returns
         -------
@@ -231,7 +257,7 @@ class CoreResults(GenericLikelihoodModelResults):
             The lower ends in column 0, and the upper ends in column 1.
         """
         check_alpha(alpha)
-        check_choice("method", method, ("wald", "profile"))
+        check_choice("method", method, ("wald", "profile", "bootstrap"))
         wanted = (
             self._fit.names if names is None else [names] if isinstance(names, str) else list(names)
         )
@@ -239,6 +265,9 @@ class CoreResults(GenericLikelihoodModelResults):
             check_choice("parameter", name, self._fit.names)
         if method == "profile":
             return pd.DataFrame(profile.intervals(self._fit, wanted, alpha, n_jobs), wanted)
+        if method == "bootstrap":
+            ends = studentised.intervals(self._fit, alpha, nrep, rng, n_jobs)
+            return pd.DataFrame(ends, self._fit.names).loc[wanted]
         half = self._reference.isf(alpha / 2) * self.bse
         return pd.concat([self.params - half, self.params + half], axis=1).loc[wanted]
 
@@ -269,9 +298,43 @@ class CoreResults(GenericLikelihoodModelResults):
         Returns
         -------
         DataFrame
-            ``estimate``, ``se``, ``ci_lower`` and ``ci_upper``.
+            ``estimate``, ``se``, ``ci_lower`` and ``ci_upper``. If a ratio for one unit would
+            overflow, as for 1/temperature, a column ``per`` has the step that each ratio is for.
         """
-        return parameters.time_ratios(self._fit, alpha)
+        return self._ratios("aft", alpha)
+
+    def hazard_ratios(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return ``exp(coefficient)`` under ``form="ph"``, in the table of `time_ratios`.
+
+        With a frailty or a cure they hold for a given frailty, and among those who can fail.
+        """
+        return self._ratios("ph", alpha)
+
+    def odds_ratios(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the odds ratios of failure under ``form="po"``, in the table of `time_ratios`."""
+        return self._ratios("po", alpha)
+
+    def _ratios(self, form: str, alpha: float) -> pd.DataFrame:
+        return parameters.ratios(
+            self._fit, form, alpha, self.df_resid_inference if self.use_t else None
+        )
+
+    def sample_params(self, n: int, rng: Seed = None) -> pd.DataFrame:
+        """Draw ``params`` from their normal approximation, cut to the shapes' bounds.
+
+        Parameters
+        ----------
+        n : int
+            The number of draws.
+        rng : int or numpy.random.Generator, optional
+            The seed.
+
+        Returns
+        -------
+        DataFrame
+            A row for each draw, to pass to ``model.predict``. What is on an edge stays there.
+        """
+        return pd.DataFrame(parameters.draws(self._fit, n, rng), columns=self._fit.names)
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
         """Test linear constraints one at a time, as in statsmodels.
@@ -291,7 +354,11 @@ class CoreResults(GenericLikelihoodModelResults):
             NaN for a constraint that involves a parameter on an edge.
         """
         return wald.t_test(
-            self._fit, r_matrix, cov_p, self.df_resid, self.use_t if use_t is None else use_t
+            self._fit,
+            r_matrix,
+            cov_p,
+            self.df_resid_inference,
+            self.use_t if use_t is None else use_t,
         )
 
     def wald_test(
@@ -314,7 +381,9 @@ class CoreResults(GenericLikelihoodModelResults):
             NaN if a constraint involves a parameter on an edge.
         """
         use_f = self.use_t if use_f is None else use_f
-        return wald.wald_test(self._fit, r_matrix, cov_p, self.df_resid, use_f, scalar is not False)
+        return wald.wald_test(
+            self._fit, r_matrix, cov_p, self.df_resid_inference, use_f, scalar is not False
+        )
 
     def f_test(self, r_matrix: Any, cov_p: Any = None) -> Any:
         """Return ``wald_test(r_matrix, cov_p, use_f=True)``."""
@@ -345,7 +414,9 @@ class CoreResults(GenericLikelihoodModelResults):
         WaldTestResults
         """
         extra, combine = extra_constraints or [], combine_terms or []
-        return wald.test_terms(self._fit, skip_single, extra, combine, self.df_resid, self.use_t)
+        return wald.test_terms(
+            self._fit, skip_single, extra, combine, self.df_resid_inference, self.use_t
+        )
 
     def t_test_pairwise(
         self, term_name: str, method: Any = "hs", alpha: float = 0.05, factor_labels: Any = None
@@ -369,38 +440,38 @@ class CoreResults(GenericLikelihoodModelResults):
             With the table in ``result_frame``.
         """
         return wald.test_pairs(
-            self._fit, term_name, method, alpha, factor_labels, self.df_resid, self.use_t
+            self._fit, term_name, method, alpha, factor_labels, self.df_resid_inference, self.use_t
         )
 
-    @property
+    @optional
     def score_obsv(self) -> Array:
         """Each row's score at the estimate."""
         return self.model.score_obs(self._fit.params)
 
-    @property
+    @optional
     def hessv(self) -> Array:
         """The Hessian at the estimate."""
         return self.model.hessian(self._fit.params)
 
-    @property
+    @optional
     def covjhj(self) -> pd.DataFrame:
         """The HC0 sandwich covariance."""
         robust = sandwich.with_meat(self._fit, sandwich.score_products(self._fit))
         return self._matrix(wald.covariance(robust, np.eye(robust.size)))
 
-    @property
+    @optional
     def bsejhj(self) -> pd.Series:
         """Standard errors from `covjhj`."""
         return self._series(np.sqrt(self.covjhj.to_numpy().diagonal()))
 
-    @property
+    @optional
     def covjac(self) -> NoReturn:
         """Not available: the scores' outer product is singular at these families' edges."""
         raise NotImplementedError(
             "covjac and bsejac are not available. Use cov_params() or covjhj."
         )
 
-    @property
+    @optional
     def bsejac(self) -> Any:
         """Not available, as `covjac` is not."""
         return self.covjac
@@ -433,7 +504,7 @@ class CoreResults(GenericLikelihoodModelResults):
         -------
         statsmodels.iolib.summary.Summary
         """
-        return summary.Summary(
+        return rendering.Summary(
             summary.content(self, summary.frames(self, xname, alpha), yname, title)
         )
 
@@ -459,4 +530,4 @@ class CoreResults(GenericLikelihoodModelResults):
         statsmodels.iolib.summary2.Summary
         """
         frames = summary.frames(self, xname, alpha)
-        return summary.Summary2(summary.content(self, frames, yname, title), frames, float_format)
+        return rendering.Summary2(summary.content(self, frames, yname, title), frames, float_format)

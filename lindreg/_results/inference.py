@@ -6,23 +6,26 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lindreg._families.base import SCALE
+from lindreg._families.parts import SCALE
 from lindreg._inference import cases, gof, likelihood_ratio, profile, sandwich
+from lindreg._messages import optional
 from lindreg._results.core import CoreResults
-from lindreg._types import Array
+from lindreg._types import Array, Seed
 
 
 class InferenceMethods(CoreResults):
     """Likelihood-ratio tests are refused with sampling weights or clustered errors."""
 
-    @property
+    @optional
     def llnull(self) -> float:
         """The log-likelihood of the same family without covariates, fitted on first use."""
+        if self._fit.spec.penalty:
+            raise ValueError("A regularised fit has no null model to compare with. Use fit().")
         if self._llnull is None:
             self._llnull = likelihood_ratio.null_llf(self._fit)
         return self._llnull
 
-    @property
+    @optional
     def llr(self) -> float:
         """The likelihood-ratio statistic for all covariates, ``2 * (llf - llnull)``."""
         self._fit.require_likelihood("A likelihood-ratio test")
@@ -30,13 +33,13 @@ class InferenceMethods(CoreResults):
             raise ValueError("The model has no intercept, so the null model is not nested in it.")
         return likelihood_ratio.statistic(self.llf, self.llnull)
 
-    @property
+    @optional
     def llr_pvalue(self) -> float:
         """Its chi-square p-value on `df_model` degrees of freedom; NaN without covariates."""
         return float(stats.chi2.sf(self.llr, self.df_model))
 
     def compare_lr_test(
-        self, restricted: Any, bootstrap: int = 0, *, rng: Any = None, n_jobs: int | None = 1
+        self, restricted: Any, bootstrap: int = 0, *, rng: Seed = None, n_jobs: int | None = 1
     ) -> tuple[float, float, int]:
         """Test a fit that is nested in this one, by its family, its terms or both.
 
@@ -46,8 +49,8 @@ class InferenceMethods(CoreResults):
             The null model, fitted to the same rows.
         bootstrap : int
             If positive, simulate this many studies from `restricted`, keeping the covariates,
-            censoring and entry, and refit both models to each. Prefer it when the null is on an
-            edge, where chi-square is only approximate.
+            censoring, inspections and entry, and refit both models to each. Prefer it when the null
+            is on an edge, where chi-square is only approximate.
         rng : int or numpy.random.Generator, optional
             The seed. The result is the same for any `n_jobs`.
         n_jobs : int
@@ -68,9 +71,9 @@ class InferenceMethods(CoreResults):
         return likelihood_ratio.compare(self._fit, restricted._fit, bootstrap, rng, n_jobs)
 
     def lr_test_submodels(
-        self, bootstrap: int = 0, *, rng: Any = None, n_jobs: int | None = 1
+        self, bootstrap: int = 0, *, rng: Seed = None, n_jobs: int | None = 1
     ) -> pd.DataFrame:
-        """Fit and test every built-in family within this one.
+        """Fit and test every declared family within this one.
 
         A sub-model keeps the formula, and the ancillary formulas of the shapes that it shares.
 
@@ -103,13 +106,14 @@ class InferenceMethods(CoreResults):
         """
         return likelihood_ratio.test_terms(self._fit, n_jobs)
 
-    def gof(self, bootstrap: int = 0, *, rng: Any = None, n_jobs: int | None = 1) -> pd.DataFrame:
+    def gof(self, bootstrap: int = 0, *, rng: Seed = None, n_jobs: int | None = 1) -> pd.DataFrame:
         """Measure how far the fitted probabilities of the times are from uniform.
 
         The rows are Kolmogorov-Smirnov (``ks``), Anderson-Darling (``ad``), Cramer-von Mises
         (``cvm``), Pearson's chi-square on ``2 n**0.4`` equiprobable cells (``chi2``) and the
-        probability-plot sum of squares (``ss``). Under right censoring the first three use the
-        Kaplan-Meier curve, and the others are NaN. With interval censoring all are NaN.
+        probability-plot sum of squares (``ss``). Under censoring of any kind, the first three
+        measure observed less expected events along the fitted cumulative hazard, per event, and
+        the others are NaN.
 
         Parameters
         ----------
@@ -149,12 +153,12 @@ class InferenceMethods(CoreResults):
         method: str | None = None,
         disp: bool = False,
         store: bool = True,
-        rng: Any = None,
+        rng: Seed = None,
         *,
         groups: Any = None,
         n_jobs: int | None = 1,
     ) -> tuple[pd.Series, pd.Series, Array]:
-        """Resample whole rows or clusters, and refit each sample with the full search.
+        """Resample whole subjects, groups or clusters, and refit each sample with the full search.
 
         Parameters
         ----------

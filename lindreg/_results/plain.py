@@ -94,6 +94,7 @@ _ENCODERS: list[tuple[Any, str, Callable[[Any], Any]]] = [
     (pd.Categorical, "categorical", lambda x: (x.codes, x.categories, bool(x.ordered))),
     (pd.RangeIndex, "range index", lambda x: (x.start, x.stop, x.step, x.name)),
     (pd.MultiIndex, "multi-index", lambda x: (list(x.levels), list(x.codes), list(x.names))),
+    (pd.DataFrame, "frame", lambda x: (x.columns, [column for _, column in x.items()])),
     (pd.Index, "index", _column_parts),
     (pd.Series, "series", lambda x: (x.index, *_column_parts(x))),
 ]
@@ -114,5 +115,6 @@ _DECODERS: dict[str, Callable[..., Any]] = {
     "range index": lambda *x: pd.RangeIndex(*x[:3], name=x[3]),
     "multi-index": lambda levels, codes, names: pd.MultiIndex(levels, codes, names=names),
     "index": lambda *x: _column(pd.Index, *x),
+    "frame": lambda names, columns: pd.concat(columns, axis=1).set_axis(names, axis=1),
     "series": lambda index, *x: _column(pd.Series, *x).set_axis(index),
 }

@@ -1,39 +1,49 @@
 """The methods of results that draw."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from lindreg._fit import Fit
 from lindreg._inference import profile
-from lindreg._plots import curves, diagnostics, estimates, style
+from lindreg._laws.forms import FORMS
+from lindreg._plots import curves, diagnostics, estimates, reliability, style
+from lindreg._prediction.population import Mixture
 from lindreg._results.core import CoreResults
 
 
-def by_label(fits: Any) -> dict[str, Any]:
+def by_label(fits: Any, averages: bool = False) -> dict[Any, Any]:
     """Label one fit or a list of them by class name, numbering repeats; a dict keeps its keys."""
     if isinstance(fits, Mapping):
         labelled = dict(fits)
     else:
         labelled = {}
-        for fit in [fits] if isinstance(fits, CoreResults) else fits:
-            name = type(getattr(fit, "model", fit)).__name__
+        for fit in fits if isinstance(fits, Iterable) else [fits]:
+            name = type(fit.model).__name__ if hasattr(fit, "model") else "Average"
             labelled[name if name not in labelled else f"{name} ({len(labelled) + 1})"] = fit
     for name, fit in labelled.items():
-        if not isinstance(fit, CoreResults):
+        if not (isinstance(fit, CoreResults) or averages and hasattr(fit, "_mixture")):
             raise TypeError(f"{name} is not the result of a lindreg model's fit().")
     return labelled
+
+
+def labelled_mixtures(first: Any, name: str, others: Any) -> dict[Any, Mixture]:
+    """Label what a plot draws; `first` keeps any label that it has among the others."""
+    labelled = by_label([] if others is None else others, averages=True)
+    own = next((k for k, fit in labelled.items() if fit is first), name)
+    rest = {
+        f"{k} (other)" if k == own else k: f._mixture for k, f in labelled.items() if f is not first
+    }
+    return {own: first._mixture, **rest}
 
 
 class PlotMethods(CoreResults):
     """Each returns a matplotlib Figure, and needs the extra ``lindreg[plot]``."""
 
-    def _with(self, others: Any) -> dict[str, Fit]:
-        labelled = by_label([] if others is None else others)
-        own = next((k for k, fit in labelled.items() if fit is self), type(self.model).__name__)
-        rest = {
-            f"{k} (other)" if k == own else k: f._fit for k, f in labelled.items() if f is not self
-        }
-        return {own: self._fit, **rest}
+    @property
+    def _mixture(self) -> Mixture:
+        return [(1.0, self._fit)]
+
+    def _with(self, others: Any) -> dict[Any, Mixture]:
+        return labelled_mixtures(self, type(self.model).__name__, others)
 
     def plot_survival(
         self,
@@ -43,11 +53,13 @@ class PlotMethods(CoreResults):
         times: Any = None,
         others: Any = None,
         alpha: float | None = 0.05,
+        at_risk: bool = False,
         ax: Any = None,
     ) -> Any:
         """Draw fitted survival, averaged over the rows, with a band, over Kaplan-Meier.
 
-        With left- or interval-censored rows there is no Kaplan-Meier curve.
+        Interval data have Turnbull's estimate in its place. Under delayed entry, each row counts
+        from its entry; with ``id``, each subject has the covariates of its first row.
 
         Parameters
         ----------
@@ -61,13 +73,17 @@ class PlotMethods(CoreResults):
             More fits to overlay.
         alpha : float or None
             The pointwise band has level ``1 - alpha``; None leaves it out.
+        at_risk : bool
+            Write the numbers at risk under the axis.
         ax : matplotlib Axes, optional
 
         Returns
         -------
         Figure
         """
-        return curves.plot(self._with(others), "survival", by, exog, times, alpha, ax)
+        return curves.plot(
+            self._with(others), "survival", by, exog, times, alpha, ax, at_risk=at_risk
+        )
 
     def plot_hazard(
         self,
@@ -77,20 +93,23 @@ class PlotMethods(CoreResults):
         times: Any = None,
         others: Any = None,
         alpha: float | None = 0.05,
+        at_risk: bool = False,
         ax: Any = None,
     ) -> Any:
-        """Draw the hazard of the curves that `plot_survival` draws.
+        """Draw the hazard of the curves that `plot_survival` draws, over a smoothed empirical one.
 
         Parameters
         ----------
-        by, exog, times, others, alpha, ax
+        by, exog, times, others, alpha, at_risk, ax
             As for `plot_survival`.
 
         Returns
         -------
         Figure
         """
-        return curves.plot(self._with(others), "hazard", by, exog, times, alpha, ax)
+        return curves.plot(
+            self._with(others), "hazard", by, exog, times, alpha, ax, at_risk=at_risk
+        )
 
     def plot_density(
         self,
@@ -118,8 +137,79 @@ class PlotMethods(CoreResults):
         """
         return curves.plot(self._with(others), "pdf", None, None, times, alpha, ax, bins)
 
+    def plot_probability(
+        self, by: Any = None, paper: str = "weibull", *, alpha: float | None = 0.05, ax: Any = None
+    ) -> Any:
+        """Draw the data and the fit on probability paper, where a family is a straight line.
+
+        Parameters
+        ----------
+        by, alpha, ax
+            As for `plot_survival`.
+        paper : {"weibull", "lognormal", "own"}
+            On its own paper, the fitted law at the mean row is straight.
+
+        Returns
+        -------
+        Figure
+        """
+        return reliability.probability(self._fit, by, paper, alpha, ax)
+
+    def plot_effect(
+        self,
+        column: Hashable,
+        q: Any = (0.1, 0.5, 0.9),
+        *,
+        values: Any = None,
+        alpha: float | None = 0.05,
+        ax: Any = None,
+    ) -> Any:
+        """Draw quantiles of life against a covariate, over the data: the life-stress plot.
+
+        Parameters
+        ----------
+        column : str
+            A numeric column. The others are at their medians or commonest labels.
+        q : float or list
+            The shares that have failed.
+        values : list, optional
+            The column's values, or the two ends of their range; by default that of the data.
+        alpha, ax
+            As for `plot_survival`.
+
+        Returns
+        -------
+        Figure
+        """
+        return reliability.effect(self._fit, column, q, values, alpha, ax)
+
+    def plot_hazard_ratio(
+        self,
+        column: Hashable,
+        values: Any,
+        *,
+        times: Any = None,
+        exog: Any = None,
+        alpha: float | None = 0.05,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the population's hazard ratio over time, as ``standardize`` gives it.
+
+        Parameters
+        ----------
+        column, values, exog
+            As for ``standardize``; the first value is the reference.
+        times, alpha, ax
+            As for `plot_survival`.
+
+        Returns
+        -------
+        Figure
+        """
+        return estimates.hazard_ratio(self._fit, column, values, times, exog, alpha, ax)
+
     def plot_coefficients(self, *, alpha: float = 0.05, ax: Any = None) -> Any:
-        """Draw the time ratios as a forest plot.
+        """Draw the time, hazard or odds ratios as a forest plot.
 
         Parameters
         ----------
@@ -131,7 +221,9 @@ class PlotMethods(CoreResults):
         -------
         Figure
         """
-        return estimates.forest(self.time_ratios(alpha), alpha, ax)
+        return estimates.forest(
+            self._ratios(self._fit.spec.form, alpha), FORMS[self._fit.spec.form], alpha, ax
+        )
 
     def plot_profile(
         self,

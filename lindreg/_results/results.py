@@ -1,13 +1,13 @@
 """The results class."""
 
+import contextlib
 import copy
 from dataclasses import replace
 from typing import Any
 
-from lindreg._estimation.estimate import Estimate
+from lindreg._estimation.record import EstimationError
 from lindreg._fit import Fit
 from lindreg._inference import likelihood_ratio
-from lindreg._likelihood.source import MemorySource
 from lindreg._results import saving
 from lindreg._results.inference import InferenceMethods
 from lindreg._results.plots import PlotMethods
@@ -18,8 +18,9 @@ from lindreg._types import Array
 class LifetimeResults(InferenceMethods, PredictionMethods, PlotMethods):
     """A fitted lifetime model, as returned by a model's ``fit`` or by `lindreg.load`.
 
-    The lifetime of a row x is ``T = exp(x'b + offset) * T0``. ``params`` holds b, and then the
-    shapes of T0 as the model's docstring defines them. A positive coefficient lengthens life.
+    ``params`` holds the coefficients, then the shapes as the model's docstring defines them, then
+    any ``frailty_variance`` and the log odds of cure. By default the lifetime of a row x is
+    ``T = exp(x'b + offset) * T0``, so that a positive coefficient lengthens life.
 
     Attributes
     ----------
@@ -28,19 +29,20 @@ class LifetimeResults(InferenceMethods, PredictionMethods, PlotMethods):
     llf, aic, aicc, bic, hqic : float
     limit : str or None
         The limit law, if the maximum is on an edge.
+    regular : bool
+        Whether the data support the fit; if not, ``caveat`` says why.
     """
 
     def __init__(
         self,
         model: Any,
-        estimate: Estimate,
-        cov_type: str,
+        fit: Fit,
         groups: Array | None,
         use_correction: bool,
         use_t: bool,
         llnull: float | None = None,
     ):
-        self.model, self._fit = model, Fit(model._family, model._study, estimate, cov_type)
+        self.model, self._fit = model, fit
         self._groups, self._use_correction, self._llnull = groups, use_correction, llnull
         self.use_t = use_t
 
@@ -49,7 +51,7 @@ class LifetimeResults(InferenceMethods, PredictionMethods, PlotMethods):
         return f"<{type(self.model).__name__} fit: {self.nobs} rows, llf {self.llf:.3f}{limit}>"
 
     def __reduce__(self) -> Any:
-        return saving.load, (saving.fit_state(self),)
+        return saving.load, (saving.fit_state(self, with_code=True),)
 
     def __copy__(self) -> "LifetimeResults":
         twin = object.__new__(type(self))
@@ -69,11 +71,17 @@ class LifetimeResults(InferenceMethods, PredictionMethods, PlotMethods):
         work. The model object that was fitted keeps its own rows.
         """
         study = self._fit.study
-        if self._llnull is None and isinstance(study.stored_source, MemorySource):
-            self._llnull = likelihood_ratio.null_llf(self._fit)
+        if self._llnull is None and study.sample is not None and not self._fit.spec.penalty:
+            # A model can have a maximum where its null model has none.
+            with contextlib.suppress(EstimationError):
+                self._llnull = likelihood_ratio.null_llf(self._fit)
+        self._drop_rows()
+
+    def _drop_rows(self) -> None:
         self.model = copy.copy(self.model)
-        self.model._study = study.without_rows()
-        self._fit, self._groups = replace(self._fit, study=self.model._study), None
+        self.model._study = self._fit.study.without_rows()
+        self._fit = replace(self._fit, study=self.model._study).with_caveat(self._fit.caveat)
+        self._groups = None
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
         """Write the fit in a form that every later lindreg can load.
@@ -88,7 +96,7 @@ class LifetimeResults(InferenceMethods, PredictionMethods, PlotMethods):
         saved = copy.copy(self)
         if remove_data:
             saved.remove_data()
-        saving.write(saved, fname)
+        saving.write(saving.fit_state(saved, with_code=False), fname)
 
     @classmethod
     def load(cls, fname: Any) -> "LifetimeResults":

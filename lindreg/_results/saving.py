@@ -4,59 +4,107 @@ import os
 import pickle
 import shutil
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lindreg._estimation.estimate import Estimate
+import numpy as np
+
+from lindreg._estimation.penalties import Regularisation
+from lindreg._estimation.record import Estimate
+from lindreg._estimation.space import Space
+from lindreg._families import registry
+from lindreg._families.checking import fingerprint
 from lindreg._families.restriction import fixed_of
-from lindreg._results.state import State, pack, pack_study, unpack, unpack_study
+from lindreg._fit import Fit
+from lindreg._likelihood.layout import Layout
+from lindreg._likelihood.objective import Evaluation
+from lindreg._results.migration import from_format_1
+from lindreg._results.state import State, pack_code, pack_study, unpack_code, unpack_study
 
-FORMAT = 1
+FORMAT = 2
+_ARRAYS = ("theta", "covariance", "inverse_information", "held", "lost")
+_FACTS = ("llf", "limit", "remark", "failure", "iterations", "evaluations")
 
-#: Model classes by name; the users' own by module and name.
-_MODELS: dict[tuple[str, str], Any] = {}
-
-
-def _key(model_class: type) -> tuple[str, str]:
-    built_in = model_class.__module__.startswith("lindreg.")
-    return "" if built_in else model_class.__module__, model_class.__name__
-
-
-def register(model_class: type) -> None:
-    """Make a model class known to `load`."""
-    _MODELS[_key(model_class)] = model_class
+#: How to rebuild each other thing that can be saved, from its state and its loaded fits.
+KINDS: dict[str, Callable[[State, dict[str, Any]], Any]] = {}
 
 
-def model_state(model: Any) -> State:
-    """Make a model plain."""
-    module, name = _key(type(model))
+def _class_state(model_class: Any, with_code: bool) -> State:
+    """Name a model class: by its generator and base, as a built-in one, or as a user's."""
+    if origin := vars(model_class).get("_origin"):
+        return {"generator": origin[0], "of": _class_state(origin[1], with_code)}
+    name, module = model_class.__name__, model_class.__module__
+    if registry.BUILT_IN.get(name) is model_class:
+        return {"name": name, "module": ""}
+    code = pack_code(model_class) if with_code else None
+    return {
+        "name": name,
+        "module": module,
+        "fingerprint": fingerprint(model_class.family),
+        "code": code,
+    }
+
+
+def model_state(model: Any, with_code: bool) -> State:
+    """Make a model plain. Only `with_code` does it carry the user's own functions and classes."""
+    spec = model._spec
+    options = {
+        "form": spec.form,
+        "frailty": spec.frailty,
+        "cure": spec.cure,
+        "family": spec.family.learnt,
+    }
     return {
         "lindreg format": FORMAT,
-        "model": name,
-        "module": module,
-        "fixed": dict(fixed_of(model._family)),
-        "study": pack_study(model._study),
+        "model": _class_state(type(model), with_code),
+        "options": {**options, "fixed": dict(fixed_of(spec.family))},
+        "study": pack_study(model._study, with_code),
         "fit": None,
     }
 
 
-def fit_state(results: Any) -> State:
+def _internal_names(layout: Layout) -> list[str]:
+    return [
+        f"{name} {j}" for name, span in layout.spans.items() for j in range(span.stop - span.start)
+    ]
+
+
+def fit_state(results: Any, with_code: bool) -> State:
     """Make a fit plain."""
-    fit = {
-        "estimate": pack(results._fit.estimate),
-        "cov_type": results.cov_type,
+    fit: Fit = results._fit
+    estimate = {key: getattr(fit.estimate, key) for key in (*_ARRAYS, *_FACTS)}
+    own = {
+        "params": dict(zip(fit.names, fit.params.tolist(), strict=True)),
+        "names": _internal_names(fit.layout),
+        "estimate": {**estimate, "llf": float(fit.estimate.llf)},
+        "edges": [edge.id for edge in fit.estimate.edges],
+        "alpha": getattr(fit.spec.penalty, "alpha", None),
+        "caveat": fit.caveat,
+        "cov_type": fit.cov_type,
+        "clusters": fit.clusters,
         "groups": results._groups,
         "use_correction": results._use_correction,
         "use_t": results.use_t,
         "llnull": results._llnull,
     }
-    return {**model_state(results.model), "fit": fit}
+    return {**model_state(results.model, with_code), "fit": own}
 
 
-def write(results: Any, target: Any) -> None:
+class _Saved:
+    """Pickles as the one call that loads a state."""
+
+    def __init__(self, state: State):
+        self.state = state
+
+    def __reduce__(self) -> Any:
+        return load, (self.state,)
+
+
+def write(state: State, target: Any) -> None:
     """Write to an open file, or replace a path only once the new file is whole."""
-    content = pickle.dumps(results, protocol=4)
+    content = pickle.dumps(_Saved(state), protocol=4)
     if hasattr(target, "write"):
         target.write(content)
         return
@@ -109,7 +157,7 @@ def load(path: Any, namespace: Mapping[str, Any] | None = None) -> Any:
 
     Returns
     -------
-    LifetimeResults
+    LifetimeResults or AveragedFit
     """
     state = path if isinstance(path, dict) else _read(path)
     if not isinstance(state, dict) or "lindreg format" not in state:
@@ -119,26 +167,90 @@ def load(path: Any, namespace: Mapping[str, Any] | None = None) -> Any:
             f"This fit was saved in format {state['lindreg format']} by a later lindreg; this one "
             f"reads up to format {FORMAT}. Upgrade lindreg."
         )
-    study = unpack_study(state["study"], namespace or {})
-    model = _model_class(state["module"], state["model"])._from_study(study, state["fixed"])
-    fit = state["fit"]
-    if fit is None:
-        return model
-    estimate = unpack(Estimate, fit["estimate"])
-    options = {key: fit[key] for key in ("cov_type", "groups", "use_correction", "use_t", "llnull")}
-    return model._results(estimate, **options)
+    if "kind" in state:
+        return KINDS[state["kind"]](
+            state, {name: load(own, namespace) for name, own in state["fits"]}
+        )
+    if state["lindreg format"] == 1:
+        state = from_format_1(state)
+    study, saved = unpack_study(state["study"], namespace or {}), state["fit"]
+    for model_class in _classes(state["model"]):
+        model = model_class._from_study(study, state["options"])
+        if saved is None:
+            return model
+        if model._layout.size == len(saved["estimate"]["theta"]):
+            fit = _fit(model, saved)
+            if not state["model"].get("module") or _gives_its_llf(fit):
+                return model._results(
+                    fit, *(saved[k] for k in ("groups", "use_correction", "use_t", "llnull"))
+                )
+    raise ValueError(_CHANGED.format(state["model"].get("name")))
+
+
+def _fit(model: Any, saved: State) -> Fit:
+    layout, spec, values = model._layout, model._spec, saved["estimate"]
+    names = _internal_names(layout)
+    order = [saved.get("names", names).index(name) for name in names]
+    arrays = {key: values[key][order] for key in _ARRAYS}
+    arrays.update(
+        {key: arrays[key].take(order, axis=1) for key in ("covariance", "inverse_information")}
+    )
+    if (ids := saved.get("edges")) is None:
+        space = Space(layout, model._study.moments)
+        near = (
+            e
+            for e, j, end in space.edges()
+            if np.isclose(space.x(arrays["theta"])[j], end, 1e-12, 0)
+        )
+        ids = [edge.id for edge in near][:1]
+    edges = tuple(edge for edge in spec.edges if edge.id in ids)
+    estimate = Estimate(**arrays, **{key: values[key] for key in _FACTS}, edges=edges)
+    if saved.get("alpha") is not None:
+        spec = replace(spec, penalty=Regularisation.of(saved["alpha"], model._study.moments))
+    clusters = saved.get(
+        "clusters", None if saved["groups"] is None else int(saved["groups"].max()) + 1
+    )
+    fit = Fit(spec, model._study, estimate, saved["cov_type"], clusters)
+    return fit.with_caveat(saved["caveat"]) if "caveat" in saved else fit
+
+
+def _gives_its_llf(fit: Fit) -> bool:
+    if (source := fit.study.stored_source) is None:
+        return True
+    llf = source.unit * source.blocks.total(Evaluation(fit.layout, fit.estimate.theta).value)
+    return bool(np.isclose(llf, fit.estimate.llf, 1e-8, 1e-4))
 
 
 # Every pickle names this one public path, wherever the function may move.
 load.__module__ = "lindreg"
 
 
-def _model_class(module: str, name: str) -> Any:
-    namesakes = [value for key, value in _MODELS.items() if key[0] and key[1] == name]
-    found = _MODELS.get((module, name), namesakes[-1] if module and namesakes else None)
-    if found is None:
-        raise ValueError(
-            f"This fit is of the model {name!r}, which is not defined here. Define it, or import "
-            f"it from {module!r}, before loading."
-        )
-    return found
+_CHANGED = (
+    "The model {!r} that is defined here does not have the family that this fit was saved with. "
+    "Restore that definition before loading, or refit."
+)
+
+
+def _classes(state: State) -> list[Any]:
+    """List the classes that a saved model could be, the likeliest first."""
+    if "generator" in state:
+        return [registry.GENERATORS[state["generator"]](own) for own in _classes(state["of"])]
+    name, module = state["name"], state["module"]
+    if not module:
+        return [registry.BUILT_IN[name]]
+    namesakes = sorted(registry.OWN.get(name, []), key=lambda own: own.__module__ == module)[::-1]
+
+    def matches(own: Any) -> bool:
+        if "fingerprint" not in state or not hasattr(own, "family"):
+            return hasattr(own, "family")
+        found, saved = fingerprint(own.family), state["fingerprint"]
+        return found.shape == saved.shape and np.allclose(found, saved, 1e-7, 1e-10, equal_nan=True)
+
+    if found := [*filter(matches, namesakes)] or [*filter(None, [unpack_code(state.get("code"))])]:
+        return found
+    raise ValueError(
+        _CHANGED.format(name)
+        if namesakes
+        else f"This fit is of the model {name!r}, which is not defined here. Define it, or import "
+        f"it from {module!r}, before loading."
+    )

@@ -1,11 +1,15 @@
-"""Format 1 of a saved study and estimate: dicts of builtins and arrays.
+"""A saved study: dicts of builtins and arrays.
 
 Its keys are spelt out here, apart from the classes, so that renaming a field cannot change it.
 """
 
+import contextlib
 import importlib
+import pickle
+import sys
 import types
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +20,6 @@ from lindreg._data.expression import Expression
 from lindreg._data.reader import Complete
 from lindreg._data.study import Description, Rows, Study
 from lindreg._data.table import Table, outer_frames, positional
-from lindreg._estimation.estimate import Estimate
 from lindreg._likelihood.basis import Basis
 from lindreg._likelihood.moments import Moments
 from lindreg._likelihood.sample import Sample
@@ -26,15 +29,14 @@ from lindreg._results.plain import decode, encode
 State = dict[str, Any]
 
 _KEYS: dict[type, tuple[str, ...]] = {
-    Description: ("formula", "response", "roles", "exog_columns", "dropped", "idle"),
+    Description: ("formula", "response", "roles", "exog_columns", "dropped", "idle", "event"),
     Moments: ("widths", "rows", "counts", "weight", "mean", "products", "signature"),
     Basis: ("centre", "forward", "mean", "to_public", "to_internal", "has_constant"),
-    Sample: ("time", "kind", "designs", "upper", "entry", "offset", "frequency", "sampling"),
-    Term: ("name", "factors", "parts", "start", "stop"),
-    Estimate: (
-        *("theta", "llf", "covariance", "inverse_information", "held", "lost"),
-        *("limit", "remark", "failure", "iterations", "evaluations"),
+    Sample: (
+        *("time", "kind", "designs", "upper", "entry", "offset", "frequency", "sampling"),
+        *("background", "cutoff", "subject", "group"),
     ),
+    Term: ("name", "factors", "parts", "start", "stop"),
 }
 
 
@@ -44,21 +46,25 @@ def pack(record: Any) -> State:
 
 
 def unpack(kind: type, state: State) -> Any:
-    """Undo `pack`."""
-    return kind(**{key: decode(state[key]) for key in _KEYS[kind]})
+    """Undo `pack`. A key that is absent has its default, so that records can grow."""
+    return kind(**{key: decode(state[key]) for key in _KEYS[kind] if key in state})
 
 
-def pack_study(study: Study) -> State:
+def pack_study(study: Study, with_code: bool) -> State:
     """Make a study plain, with its rows if they are in memory."""
     state = {
         "description": pack(study.description),
+        "outcome": {
+            role: _pack_expression(e, with_code) for role, e in study.description.outcome.items()
+        },
         "moments": pack(study.moments),
         "bases": {name: pack(basis) for name, basis in study.bases.items()},
         "designs": {
             name: {
                 "names": design.names,
+                "omitted": list(design.omitted),
                 "terms": [pack(term) for term in design.terms],
-                "factors": {code: _pack_factor(f) for code, f in design.factors.items()},
+                "factors": {code: _pack_factor(f, with_code) for code, f in design.factors.items()},
             }
             for name, design in study.designs.items()
         },
@@ -69,6 +75,7 @@ def pack_study(study: Study) -> State:
         state["rows"] = {
             "sample": pack(source.sample),
             "index": encode(rows.index),
+            "units": encode(rows.units),
             "positions": encode(rows.positions),
             "variables": encode(
                 {name: positional(column) for name, column in rows.variables.items()}
@@ -84,6 +91,7 @@ def unpack_study(state: State, namespace: Mapping[str, Any]) -> Study:
             {code: _unpack_factor(f, namespace) for code, f in design["factors"].items()},
             [unpack(Term, term) for term in design["terms"]],
             list(design["names"]),
+            tuple(design.get("omitted", ())),
         )
         for name, design in state["designs"].items()
     }
@@ -92,39 +100,84 @@ def unpack_study(state: State, namespace: Mapping[str, Any]) -> Study:
         source = MemorySource(unpack(Sample, saved["sample"]))
         index, positions = decode(saved["index"]), decode(saved["positions"])
         variables = pd.DataFrame(decode(saved["variables"]), pd.RangeIndex(len(source.sample)))
-        rows = Rows(variables.set_axis(index[positions]), index, positions)
+        rows = Rows(
+            variables.set_axis(index[positions]), index, positions, None, decode(saved["units"])
+        )
+        if state.get("relearn"):
+            _relearn(designs, rows)
         _check_unchanged(designs, rows, source.sample)
     moments = unpack(Moments, state["moments"])
     bases = {name: unpack(Basis, basis) for name, basis in state["bases"].items()}
     if source is not None:
         source.moments, source.bases = moments, bases
-    return Study(unpack(Description, state["description"]), designs, moments, bases, source, rows)
+    outcome = {}
+    for role, own in state["outcome"].items():
+        # Only `evaluate` needs these, so a function that is gone must not stop the rest.
+        with contextlib.suppress(Undefined):
+            outcome[role] = _unpack_expression(own, namespace)
+    description = replace(unpack(Description, state["description"]), outcome=outcome)
+    return Study(description, designs, moments, bases, source, rows)
 
 
-def _pack_factor(factor: Factor) -> State:
-    expression = factor.expression
+class Undefined(ValueError):
+    """A saved formula needs a name that is not there."""
+
+
+def _pack_expression(expression: Expression, with_code: bool) -> State:
     return {
         "code": expression.code,
         "columns": encode(expression.columns),
-        "names": {name: _pack_name(value) for name, value in expression.scope.items()},
+        "names": {name: _pack_name(value, with_code) for name, value in expression.scope.items()},
         "transforms": encode(expression.states),
+        "statistics": encode(expression.statistics),
+    }
+
+
+def _unpack_expression(state: State, namespace: Mapping[str, Any]) -> Expression:
+    scope = {
+        name: _find(name, saved, state["code"], namespace) for name, saved in state["names"].items()
+    }
+    learnt = (decode(state[key]) for key in ("transforms", "statistics"))
+    return Expression(state["code"], decode(state["columns"]), scope, *learnt)
+
+
+def _pack_factor(factor: Factor, with_code: bool) -> State:
+    coding = {
         "levels": encode(factor.levels),
         "width": factor.width,
         "row_wise": bool(factor.row_wise),
     }
+    return {**_pack_expression(factor.expression, with_code), **coding}
 
 
 def _unpack_factor(state: State, namespace: Mapping[str, Any]) -> Factor:
-    scope = {
-        name: _find(name, saved, state["code"], namespace) for name, saved in state["names"].items()
-    }
-    expression = Expression(
-        state["code"], decode(state["columns"]), scope, decode(state["transforms"])
-    )
+    expression = _unpack_expression(state, namespace)
     return Factor(expression, decode(state["levels"]), state["width"], state["row_wise"])
 
 
-def _pack_name(value: Any) -> State:
+def pack_code(value: Any) -> State | None:
+    """Carry a function or a class itself, if possible, for a worker that cannot import it."""
+    try:
+        import cloudpickle
+    except ImportError:
+        from joblib.externals import cloudpickle
+    try:
+        return {"python": list(sys.version_info[:2]), "bytes": cloudpickle.dumps(value)}
+    except (pickle.PicklingError, TypeError, RecursionError):
+        return None
+
+
+def unpack_code(state: State | None) -> Any:
+    """Undo `pack_code`; None where that cannot be done, as under another version of Python."""
+    if state is None or state["python"] != list(sys.version_info[:2]):
+        return None
+    try:
+        return pickle.loads(state["bytes"])
+    except (ImportError, AttributeError):
+        return None
+
+
+def _pack_name(value: Any, with_code: bool) -> State:
     """Save one of the caller's names: a constant by value, and code by where it came from."""
     if isinstance(value, types.ModuleType):
         return {"module": value.__name__, "attribute": None}
@@ -133,10 +186,9 @@ def _pack_name(value: Any) -> State:
     except TypeError:
         module = "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", None)
         name = getattr(value, "__qualname__", getattr(value, "__name__", "<object>"))
-        return {
-            "module": None if module == "__main__" or "<" in name else module,
-            "attribute": name,
-        }
+        local = module == "__main__" or "<" in name
+        code = pack_code(value) if with_code else None
+        return {"module": None if local else module, "attribute": name, "code": code}
 
 
 def _find(name: str, saved: State, code: str, namespace: Mapping[str, Any]) -> Any:
@@ -144,6 +196,8 @@ def _find(name: str, saved: State, code: str, namespace: Mapping[str, Any]) -> A
         return decode(saved["value"])
     if name in namespace:
         return namespace[name]
+    if (own := unpack_code(saved.get("code"))) is not None:
+        return own
     if saved["module"]:
         try:
             module = importlib.import_module(saved["module"])
@@ -156,10 +210,22 @@ def _find(name: str, saved: State, code: str, namespace: Mapping[str, Any]) -> A
             for scope in (frame.f_locals, frame.f_globals):
                 if name in scope:
                     return scope[name]
-    raise ValueError(
+    raise Undefined(
         f"The saved formula's term {code!r} needs {name!r}, which is not defined here. Define or "
         f"import it before loading, or pass lindreg.load(path, namespace={{{name!r}: ...}})."
     )
+
+
+def _relearn(designs: Mapping[str, Design], rows: Rows) -> None:
+    """Learn the columns' statistics, for a file from before they were saved."""
+    table = Table(rows.variables)
+    for design in designs.values():
+        for code, factor in design.factors.items():
+            own = {code: factor.expression}
+            if not factor.expression.is_plainly_row_wise:
+                Complete.of(table, own, np.ones(len(table), bool), learn=True).values(
+                    code, own[code], True
+                )
 
 
 def _check_unchanged(designs: Mapping[str, Design], rows: Rows, sample: Sample) -> None:

@@ -1,0 +1,18 @@
+"""The built-in families, each beside its model. Importing a module registers its models."""
+
+from lindreg._catalog import (
+    agld,
+    classical,
+    inverses,
+    lep,
+    lglw,
+    lgse,
+    one_parameter,
+    rivals,
+    splines,
+    transformed,
+)
+
+#: The modules that hold the families of the four papers, and those that hold the others.
+OF_THE_PAPERS = (classical, lglw, lgse, agld, one_parameter, lep, transformed)
+OTHERS = (inverses, rivals, splines)

@@ -1,0 +1,93 @@
+"""Shapes, edges and pieces of laws that several families share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lindreg._families.base import Family
+from lindreg._families.parts import (
+    SCALE,
+    At,
+    Edge,
+    LogOdds,
+    Paper,
+    Pin,
+    Shape,
+    plain,
+)
+from lindreg._laws.base import Law
+from lindreg._laws.mixture import LindleyLaw, PrenticeLaw
+from lindreg._math import jet
+from lindreg._types import Value
+
+POWER = Shape("power", limits=(1e-6, 1e9))
+SPREAD = Shape("spread", limits=(1e-9, 1e6))
+ALPHA = Shape("alpha")
+# Without a scale, theta has to follow the unit of time, raised to any power.
+THETA = Shape("theta", limits=(1e-300, 1e300))
+# The profile in the weight can peak in a narrow band close to 1.
+WEIGHT = Shape(
+    "weight",
+    "unit",
+    start=0,
+    grid=(0, 0.15, 0.3, 0.45, 0.6, 0.72, 0.83, 0.91, 0.96, 0.99, 0.998, 1),
+)
+COARSE_WEIGHT = Shape(
+    "weight", "unit", start=0, grid=(0, 0.04, 0.15, 0.35, 0.55, 0.75, 0.9, 0.98, 1)
+)
+Q = Shape("Q", "nonnegative", grid=(0, 0.3, 0.6, 1, 1.6, 2.5, 4, 6.5, 11, 20), limits=(0, 1e3))
+#: On log Q: centred on the Weibull, with a half and twice that well within reach.
+Q_PRIOR = {"Q": (0.0, 0.5)}
+
+LOGNORMAL = Edge("Q", False, "lognormal", ("weight",))
+POWER_FUNCTION = Edge("Q", True, "power function", ends=True)
+
+
+def weight_and_rest(weight: Value) -> tuple[Value, Value]:
+    """Return the weight and the value of 1 - weight."""
+    if isinstance(weight, LogOdds):
+        return plain(weight), jet.expit(-jet.value_of(weight.value))
+    return weight, 1 - jet.value_of(weight)
+
+
+def log_odds(at: At) -> Value:
+    weight = at["weight"]
+    return weight.value if isinstance(weight, LogOdds) else jet.logit(weight)
+
+
+def gamma_mixture(shift: Value, log_alpha: Value, weight: Value) -> Law:
+    q = jet.exp(-0.5 * log_alpha)
+    return PrenticeLaw(shift + log_alpha, 0.5 * log_alpha, q, *weight_and_rest(weight))
+
+
+def to_prentice(log_scale: Value, log_c: Value, log_shape: Value) -> tuple[Value, Value, Value]:
+    """Give Prentice's location, log spread and Q of a generalized gamma."""
+    location = log_scale + log_shape * np.exp(-log_c)
+    return location, -0.5 * log_shape - log_c, np.exp(-0.5 * log_shape)
+
+
+def from_prentice(at: At) -> tuple[Value, Value, Value]:
+    """Undo `_to_prentice`."""
+    log_q = jet.log(at["Q"])
+    log_c = log_q - at["spread"]
+    return at[SCALE] + 2 * log_q * jet.exp(-log_c), log_c, -2 * log_q
+
+
+class RateFamily(Family):
+    """A family whose paper gives the reciprocal of its scale, as ``lambda``."""
+
+    def to_paper(self, at: At, pin: Pin) -> Paper:
+        return {"lambda": -at[SCALE], **{c.name: at[c.name] for c in self.coordinates}}
+
+    def from_paper(self, p: At) -> Sequence[Value]:
+        return -p["lambda"], *(p[c.name] for c in self.coordinates)
+
+
+def log_exponential_cdf(log_z: Value) -> Value:
+    """Return ``log(1 - exp(-z))`` from log z."""
+    return np.where(log_z < -40, log_z, jet.log1mexp(-np.exp(log_z)))
+
+
+def lindley_law(shift: Value, log_power: Value, weight: Value) -> Law:
+    """Return the mixture of an exponential and a gamma of shape 2, under a power."""
+    return LindleyLaw(shift, log_power, 1.0, *weight_and_rest(weight))

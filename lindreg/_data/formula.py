@@ -1,0 +1,105 @@
+"""Reading a formula: patsy's language, with backticks, a dot, and guards against R's habits."""
+
+import keyword
+import math
+import re
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import patsy
+from patsy.parse_formula import parse_formula
+
+from lindreg._data.factors import MAX_COLUMNS
+from lindreg._messages import warn
+
+_QUOTES = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]+)`""")
+CARET = "In Python ^ is not a power. Write I(x**2) for a square, or (a + b)**2 for interactions."
+_TOO_WIDE = f"The formula has more terms than the limit of {MAX_COLUMNS:,} columns."
+
+
+class Formula(NamedTuple):
+    """The codes on the left of a formula, and those of each term on its right."""
+
+    response: list[str]
+    terms: list[tuple[str, ...]]
+
+    @classmethod
+    def parse(cls, text: str, others: Sequence[Hashable] | None = None) -> "Formula":
+        """Parse it; a dot stands for the columns `others`, or stays a term if those are None."""
+        if not isinstance(text, str):
+            raise TypeError(f"A formula must be a string such as 'time ~ age', not {text!r}.")
+        text = _QUOTES.sub(lambda match: match[1] or f"Q({match[2]!r})", text)
+        try:
+            tree = parse_formula(text)
+            if others is not None:
+                tree = parse_formula(text := _expanded(text, tree, others))
+            # Expanding takes as long as the terms are many; repeats make the bound a loose one.
+            distinct = {leaf.token.extra for leaf in _leaves(tree)}
+            if min(_most_terms(tree), 2 ** len(distinct)) > 4 * MAX_COLUMNS:
+                raise ValueError(_TOO_WIDE)
+            parsed = patsy.ModelDesc.from_formula(text)
+        except patsy.PatsyError as error:
+            hint = f"\n{CARET}" * ("^" in text)
+            raise ValueError(f"The formula cannot be read: {error}{hint}") from error
+        except RecursionError:
+            raise ValueError(
+                "The formula has too many terms to be read. Pass the design as a matrix."
+            ) from None
+        if len(parsed.rhs_termlist) > MAX_COLUMNS:
+            raise ValueError(_TOO_WIDE)
+        if others is None:
+            _warn_of_powers(tree)
+        response = [factor.code for term in parsed.lhs_termlist for factor in term.factors]
+        return cls(response, [tuple(f.code for f in term.factors) for term in parsed.rhs_termlist])
+
+    @property
+    def has_dot(self) -> bool:
+        """Whether it asks for all other columns."""
+        return any("." in term for term in self.terms)
+
+
+def _nodes(tree: Any) -> Iterator[Any]:
+    waiting = [tree]
+    while waiting:
+        yield (node := waiting.pop())
+        waiting += node.args
+
+
+def _leaves(tree: Any) -> Iterator[Any]:
+    return (node for node in _nodes(tree) if node.type == "PYTHON_EXPR")
+
+
+def _expanded(text: str, tree: Any, others: Sequence[Hashable]) -> str:
+    if len(others) >= MAX_COLUMNS:
+        raise ValueError(_TOO_WIDE)
+    plain = (isinstance(n, str) and n.isidentifier() and not keyword.iskeyword(n) for n in others)
+    codes = [str(n) if bare else f"Q({n!r})" for n, bare in zip(others, plain, strict=True)]
+    # In brackets of a few dozen, since patsy recurses once for each plus.
+    parts = (f"({' + '.join(codes[i : i + 40])})" for i in range(0, len(codes), 40))
+    whole = f"({' + '.join(parts) or 1})"
+    dots = (leaf.origin for leaf in _leaves(tree) if leaf.token.extra == ".")
+    for origin in sorted(dots, key=lambda origin: -origin.start):
+        text = text[: origin.start] + whole + text[origin.end :]
+    return text
+
+
+def _most_terms(node: Any) -> int:
+    if not node.args:
+        return 1
+    counts = [_most_terms(part) for part in node.args]
+    a, b = counts[0], counts[-1]
+    if node.type == "**" and node.args[1].type in ("NUMBER", "ONE"):
+        order = min(int(float(node.args[1].token.extra)), a, 64)
+        return sum(math.comb(a, k) for k in range(1, order + 1))
+    return {"*": a + b + a * b, ":": a * b, "-": a}.get(node.type, sum(counts))
+
+
+def _warn_of_powers(tree: Any) -> None:
+    for node in _nodes(tree):
+        if node.type == "**" and node.args[0].type == "PYTHON_EXPR":
+            code, power = (getattr(part.token, "extra", 2) for part in node.args)
+            if code != ".":
+                warn(
+                    f"In a formula, {code}**{power} is {code} crossed with itself, which is just "
+                    f"{code}. Write I({code}**{power}) for its power."
+                )

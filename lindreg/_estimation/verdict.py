@@ -1,0 +1,213 @@
+"""Whether the data support a fit. Each check works from the rows' laws, for any family."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from lindreg._estimation.climber import CLOSE, Climber
+from lindreg._estimation.description import UNNAMED
+from lindreg._estimation.maximum import global_maximum
+from lindreg._estimation.record import Estimate
+from lindreg._estimation.space import Space
+from lindreg._families.parts import SCALE
+from lindreg._families.specification import CURE
+from lindreg._laws.base import Law
+from lindreg._likelihood.blocks import Block
+from lindreg._likelihood.layout import Layout
+from lindreg._likelihood.objective import Evaluation
+from lindreg._likelihood.sample import EXACT, INTERVAL, LEFT, RIGHT
+from lindreg._likelihood.source import Blocks, HeldBlocks, MemorySource, Source
+from lindreg._math import jet
+from lindreg._types import Array
+
+_REGULARISE = "Use fit_regularized(), or a family with fewer shapes."
+WALL = (
+    "The fitted support all but {} on the data, so a new row just beyond them has probability "
+    f"near zero, and Wald errors do not hold. {_REGULARISE}"
+)
+PILE = (
+    "The density piles up on tied times, which flatters its likelihood. Give such times as the "
+    "intervals that they stand for, with upper=."
+)
+TAIL = (
+    "Follow-up is too short to tell a cured share from a long tail, so that share and all "
+    "extrapolation rest on the family. Compare with a model without cure=."
+)
+FAR = (
+    "The data set no upper limit on the scale: lives many times longer fit as well, so {}. Hold "
+    "the scale with fixed=, or report only the coefficients."
+)
+
+# The checks look at about this many rows, spread evenly.
+_ROWS = 4000
+# A tail is a wall if its next 12 orders of magnitude take less than this share of the distance of
+# the last one that the data can show. The Weibull's steeper side has 2 or more.
+_WALL, _ORDERS = 0.7, 1e-12
+# Smaller samples are judged at the depth of one of this size.
+_FEWEST = 40.0
+# The data reach a tail if a row lies within this many subjects' worth of its end.
+_REACH = 5.0
+# A density piles up if it gives tied rows, this many or more, twice their interval's probability.
+_TIED, _PILED = 3, np.log(2)
+# Half the 95% point of chi-square: a model this close in log-likelihood is not rejected.
+_NOT_REJECTED = 1.92
+# A plateau has not been seen if this share of those who can fail outlive all follow-up.
+_OUTLIVING = 0.3
+# The scale is probed at this many times the spread of the log times above its estimate.
+_FAR_SPREADS = 6.0
+
+
+def caveat_of_estimate(estimate: Estimate) -> str | None:
+    """Give the doubts that need no rows."""
+    if estimate.failure:
+        return estimate.failure
+    if estimate.ends_on_data:
+        return f"The maximum is the {estimate.limit} limit. {estimate.remark} {_REGULARISE}"
+    if UNNAMED in estimate.remark:
+        return f"There is no finite maximum: {estimate.limit}. {UNNAMED} {_REGULARISE}"
+    return None
+
+
+def caveat_of_rows(layout: Layout, estimate: Estimate, source: Source) -> str | None:
+    """Give the doubts that show only beside the rows."""
+    space = Space(layout, source.moments)
+    check = partial(_beside_rows, layout, estimate.theta, source.moments.subjects)
+    with np.errstate(all="ignore"):
+        if isinstance(source, MemorySource):
+            found, outliving, design = check(_spread_evenly(source.subjects))
+        else:
+            thin = space.thinning(_ROWS, source.moments.subjects)
+            found, outliving, design = source.blocks.on_subsample(thin, check)
+        if found is None and layout.spec.cure and not estimate.held[layout.position(CURE)]:
+            found = _cure_or_tail(space, estimate, source, outliving)
+        if found is None and design:
+            found = _unbounded_scale(space, estimate, source, design)
+    return found
+
+
+def _spread_evenly(held: HeldBlocks) -> HeldBlocks:
+    """Keep every so many rows, and the earliest and the latest of each block."""
+    step = held.rows // _ROWS
+    if step < 2 or not held.can_thin:
+        return held
+
+    def some(block: Block) -> Block:
+        ends = block.log_time.argmin(), block.log_time.argmax()
+        return block.take(np.union1d(np.arange(0, len(block), step), ends))
+
+    return HeldBlocks([some(block) for block in held.blocks], thinned=True)  # type: ignore[arg-type]
+
+
+def _beside_rows(
+    layout: Layout, theta: Array, subjects: float, held: HeldBlocks
+) -> tuple[str | None, float, str]:
+    """Return any caveat, the share who outlive follow-up, and what an unbounded scale means."""
+    blocks: list[Block] = list(held.blocks)  # type: ignore[arg-type]
+    # A cured share ends the tail by design, so look at those who can fail.
+    able = Layout(replace(layout.spec, cure=None), layout.bases)
+    laws = [Evaluation(able, theta).laws(block)[0] for block in blocks]
+    shallowest = min(subjects, held.rows) if held.thinned else subjects
+    found = _wall(able.law(able.at_mean_row(theta)), laws, blocks, shallowest) or _pile(
+        laws, blocks
+    )
+    pairs = zip(laws, blocks, strict=True)
+    outliving = min(np.exp(law.log_tail(b.log_time, upper=True)).min() for law, b in pairs)
+    design = ""
+    if any(block.cutoff is not None for block in blocks):
+        design = "the share that the truncation hides is not known"
+    elif blocks[0].background is not None and any(np.any(b.background) for b in blocks):
+        design = "there may be no excess hazard at all"
+    return found, float(outliving), design
+
+
+def _wall(centre: Law, laws: list[Law], blocks: list[Block], subjects: float) -> str | None:
+    """Find a tail that falls off a cliff where the data end."""
+    n = max(subjects, _FEWEST)
+    small = np.log(np.array([10.0, 1.0, _ORDERS]) / n)
+    for upper, word in ((False, "starts"), (True, "ends")):
+        levels = (jet.log1mexp(small), small) if upper else (small, jet.log1mexp(small))
+        inner, last, beyond = centre.standard.standard_quantile(*levels)
+        if abs(beyond - last) < _WALL * abs(last - inner):
+            depth = min(_depth(law, b, upper) for law, b in zip(laws, blocks, strict=True))
+            if depth < np.log(_REACH / subjects):
+                return WALL.format(word)
+    return None
+
+
+def _depth(law: Law, block: Block, upper: bool) -> float:
+    """Return the log of the smallest tail that a row is known to lie in."""
+    if block.kind == (LEFT if upper else RIGHT):
+        return 0.0
+    u = block.log_time
+    return law.log_tail(u + block.width if block.kind == INTERVAL and not upper else u, upper).min()
+
+
+def _pile(laws: list[Law], blocks: list[Block]) -> str | None:
+    """Find tied times at which the density is far above its mean over their grain."""
+    exact = [(law, block) for law, block in zip(laws, blocks, strict=True) if block.kind == EXACT]
+    if not exact:
+        return None
+    counts = [np.ones(len(b)) if b.frequency is None else b.frequency for _, b in exact]
+    logs, place = np.unique(np.concatenate([b.log_time for _, b in exact]), return_inverse=True)
+    times, tied = np.exp(logs), np.bincount(place, np.concatenate(counts))
+    gaps = np.diff(times, prepend=0.0, append=np.inf)
+    half, gain = np.minimum(gaps[:-1], gaps[1:]) / 2, np.zeros(len(times))
+    if tied.max() < _TIED or len(times) < 2:
+        return None
+    for (law, block), count in zip(exact, counts, strict=True):
+        k = np.searchsorted(logs, block.log_time)
+        early, late = (law.log_tail(np.log(times[k] + s * half[k]), upper=True) for s in (-1, 1))
+        mean = early + jet.log1mexp(late - early) - np.log(2 * half[k])
+        ratio = np.nan_to_num(law.log_time_density(block.log_time) - mean, nan=0.0, posinf=0.0)
+        gain += np.bincount(k, count * ratio, len(times))
+    return PILE if ((tied >= _TIED) & (gain > _PILED * tied)).any() else None
+
+
+def _fall(
+    space: Space, estimate: Estimate, source: Source, search: Callable[[Climber], float]
+) -> float:
+    """Return how far below the fit the likelihood's maximum in a narrower space lies."""
+    blocks: Blocks = source.blocks
+    own = Climber(Space(space.layout, space.moments), blocks)
+    top = own(own.space.x(estimate.theta))
+    return (top.value if top else np.inf) - search(Climber(space, blocks))
+
+
+def _highest(climber: Climber) -> float:
+    found = global_maximum(climber)
+    return found.point.value if found else -np.inf
+
+
+def _cure_or_tail(space: Space, estimate: Estimate, source: Source, outliving: float) -> str | None:
+    if outliving < _OUTLIVING:
+        return None
+    return (
+        TAIL
+        if _fall(space.without_layer(CURE), estimate, source, _highest) < _NOT_REJECTED
+        else None
+    )
+
+
+def _unbounded_scale(space: Space, estimate: Estimate, source: Source, meaning: str) -> str | None:
+    """Follow the profile out to much longer lives."""
+    layout = space.layout
+    if layout.family.scale is not None:
+        j, direction = layout.position(SCALE), 1.0
+    elif "theta" in layout.spans:
+        j, direction = layout.position("theta"), -1.0
+    else:
+        return None
+
+    def far(climber: Climber) -> float:
+        point, box = climber(space.x(estimate.theta)), space.box.holding(j)
+        distance = direction * _FAR_SPREADS * max(space.spread, 0.1)
+        for target in estimate.theta[j] + distance * np.array([0.1, 0.25, 0.5, 1.0]):
+            top = point.value if point else -np.inf
+            point = point and climber.climb(climber.follow(point, box, j, target), box, CLOSE)
+            if point is None or point.value < top - 2 * _NOT_REJECTED:
+                return -np.inf
+        return point.value if point else -np.inf
+
+    return FAR.format(meaning) if _fall(space, estimate, source, far) < _NOT_REJECTED else None

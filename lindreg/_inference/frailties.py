@@ -1,0 +1,53 @@
+"""What the data say of each group's frailty."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lindreg._families.specification import FRAILTY
+from lindreg._fit import Fit
+from lindreg._laws.frailty import FRAILTIES
+from lindreg._likelihood.objective import Evaluation
+from lindreg._likelihood.source import MemorySource
+from lindreg._messages import check_alpha
+
+
+def frailties(fit: Fit, alpha: float) -> pd.DataFrame:
+    """Tabulate the posterior of each frailty, with the parameters taken as known."""
+    check_alpha(alpha)
+    if not fit.spec.frailty:
+        raise ValueError("frailties() is for a model that was fitted with frailty=.")
+    source, theta = fit.study.memory("frailties"), fit.estimate.theta
+    sample = source.sample
+    if sample.group is None:
+        if fit.spec.cure or any(
+            x is not None for x in (sample.upper, sample.background, sample.cutoff)
+        ):
+            raise ValueError(
+                "frailties() does not work with cure=, upper=, background= or right_truncation=: "
+                "the posterior has no closed form there."
+            )
+        own = np.arange(len(sample)) if sample.subject is None else sample.subject
+        source = MemorySource(replace(sample, group=own), source.bases)
+    totals = Evaluation(fit.layout, theta).totals
+    events, hazard = source.blocks.by_row(
+        lambda g: np.column_stack([g.events, totals(g).at_exit])
+    ).T
+    events, law, variance = (
+        events.astype(int),
+        FRAILTIES[fit.spec.frailty],
+        theta[fit.layout.position(FRAILTY)],
+    )
+    columns = np.ones((3, len(events)))
+    if variance > 0:
+        with np.errstate(all="ignore"):
+            above, own = (law.log_moment(events + k, hazard, variance) for k in (1, 0))
+            ends = (
+                law.quantile(np.array(p), events, hazard, variance)
+                for p in (alpha / 2, 1 - alpha / 2)
+            )
+            columns = np.array([np.exp(above - own), *ends])
+    return pd.DataFrame(
+        columns.T, fit.study.unit_labels("frailties"), ["estimate", "ci_lower", "ci_upper"]
+    )

@@ -1,0 +1,108 @@
+"""From the jets of rows to sums in the parameters, through any sums over subjects or groups."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lindreg._math import jet
+from lindreg._math.jet import Jet
+from lindreg._types import Array, Numbers, Value
+
+# BLAS is twice as fast on a stack of strips of this many rows as on one long matrix.
+_STRIP = 1000
+
+
+@dataclass(eq=False)
+class _Pool:
+    """A variable that sums `terms` by `owner`."""
+
+    tape: "Tape"
+    terms: Jet
+    owner: Array
+    count: int
+
+    @cached_property
+    def design(self) -> Array:
+        """Its gradient, with a column for each sum."""
+        out = np.zeros((self.tape.size, self.count))
+        for i, d in self.terms.first.items():
+            span, design = self.tape.spans[i], self.tape.design(i)
+            rows = np.broadcast_to(d, (1, len(self.owner))) if design is None else design * d
+            for target, row in zip(out[span], rows, strict=True):
+                target += np.bincount(self.owner, row, self.count)
+        return out
+
+
+class Tape:
+    """What each variable of a jet stands for: a span of the parameters, through a design."""
+
+    def __init__(self, size: int):
+        self.size = size
+        self.spans: list[slice] = []
+        self._sources: list[Array | _Pool | None] = []
+
+    def variable(self, value: Numbers, span: slice, source: Array | _Pool | None) -> Jet:
+        """Start a linear predictor; one with no design is a single parameter."""
+        self.spans.append(span)
+        self._sources.append(source)
+        return jet.variable(value, len(self.spans) - 1)
+
+    def design(self, index: int) -> Array | None:
+        """Return a variable's gradient in its span, a column for each row."""
+        source = self._sources[index]
+        return source.design if isinstance(source, _Pool) else source
+
+    def pool(self, terms: Value, owner: Array, count: int) -> Value:
+        """Sum per-row terms by their owners."""
+        value = np.bincount(owner, jet.value_of(terms), count)
+        if not isinstance(terms, Jet):
+            return value
+        return self.variable(value, slice(0, self.size), _Pool(self, terms, owner, count))
+
+    def gradients(self, terms: Jet, rows: int) -> Array:
+        """Return each row's gradient."""
+        out = np.zeros((self.size, rows))
+        for i, d in terms.first.items():
+            design = self.design(i)
+            out[self.spans[i]] += d if design is None else design * d
+        return out.T
+
+    def sums(self, terms: Jet, weights: Array | None) -> Array:
+        """Return rows that hold half of the Hessian, then the gradient, then the value.
+
+        The Hessian is that half plus its transpose.
+        """
+        out, value = np.zeros((self.size + 2, self.size)), terms.value
+        self._add(out, terms, weights, len(value))
+        out[-1, 0] = value.sum() if weights is None else value @ weights
+        return out
+
+    def _add(self, out: Array, terms: Jet, weights: Array | None, rows: int) -> None:
+        def weighted(d: Numbers) -> Array:
+            if weights is not None:
+                return d * weights
+            return d if getattr(d, "ndim", 0) else np.full(rows, d)
+
+        for (i, j), d in terms.second.items():
+            left, right, d = self.design(i), self.design(j), weighted(d)
+            if left is None:
+                part = np.add.reduce(d) if right is None else np.dot(right, d)
+            else:
+                part = np.dot(left, d)[:, None] if right is None else _cross(left, d, right)
+            out[self.spans[i], self.spans[j]] += 0.5 * part if i == j else part
+        for i, d in terms.first.items():
+            source, d = self._sources[i], weighted(d)
+            if isinstance(source, _Pool):
+                self._add(out, source.terms, d[source.owner], len(source.owner))
+            else:
+                out[-2, self.spans[i]] += np.add.reduce(d) if source is None else np.dot(source, d)
+
+
+def _cross(left: Array, d: Array, right: Array) -> Array:
+    """Return ``left @ diag(d) @ right.T``."""
+    if len(d) < 5 * _STRIP:
+        return np.dot(left * d, right.T)
+    scaled, whole = left * d, len(d) - len(d) % _STRIP
+    a, b = (x[:, :whole].reshape(len(x), -1, _STRIP).swapaxes(0, 1) for x in (scaled, right))
+    return (a @ b.swapaxes(1, 2)).sum(axis=0) + scaled[:, whole:] @ right[:, whole:].T

@@ -1,0 +1,1 @@
+"""Fitting many models to one study, comparing them and combining them."""
