@@ -47,7 +47,7 @@ def to_marginaleffects(
     from marginaleffects.classes import ModelAbstract, ModelVault
 
     study = fit._fit.study
-    if np.ndim(times) or np.ndim(q) or fit.model.formula is None:
+    if any(map(pd.api.types.is_list_like, (times, q))) or fit.model.formula is None:
         raise ValueError(
             "to_marginaleffects takes a fit of a formula, and one time or probability."
         )
@@ -60,6 +60,8 @@ def to_marginaleffects(
     )
 
     class Adapter(ModelAbstract):
+        df_resid = fit.df_resid_inference if fit.use_t else np.inf
+
         def get_exog(self, newdata: Any) -> pd.DataFrame:
             return newdata.to_pandas()
 
@@ -76,7 +78,7 @@ def to_marginaleffects(
             return pl.DataFrame({"rowid": np.arange(len(rows), dtype=np.int32), "estimate": values})
 
         def get_df(self) -> float:
-            return fit.df_resid_inference if fit.use_t else np.inf
+            return self.df_resid
 
     def whole(values: Array) -> Array:
         """What is on an edge stays there, as in ``get_prediction``."""
@@ -87,7 +89,7 @@ def to_marginaleffects(
     # marginaleffects wants labels as ordered categories; the fit's own order keeps its reference.
     data = pl.from_pandas(frame.reset_index(drop=True))
     factors = {f.expression.column: f.levels for f in study.designs[SCALE].factors.values()}
-    for name in variables:
+    for name in map(str, variables):
         if data[name].dtype in (pl.String, pl.Categorical):
             levels = [str(x) for x in factors.get(name) or sorted(frame[name].unique())]
             data = data.with_columns(pl.col(name).cast(pl.String).cast(pl.Enum(levels)))

@@ -13,7 +13,12 @@ from lindreg._types import Array
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
-    from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+    from sklearn.utils.validation import (
+        check_consistent_length,
+        check_is_fitted,
+        column_or_1d,
+        validate_data,
+    )
 except ImportError as error:
     raise ImportError("lindreg.sklearn needs scikit-learn: install lindreg[sklearn].") from error
 
@@ -28,7 +33,7 @@ def _outcome(y: Any) -> tuple[Array, Array]:
     if names is None:
         time = column_or_1d(y, dtype=float, warn=True)
         return time, np.ones(len(time), bool)
-    flags = [name for name in names if y.dtype[name] == bool]
+    flags = [name for name in names if y.dtype[name].kind == "b"]
     if len(names) != 2 or len(flags) != 1:
         raise ValueError(f"A structured y needs a boolean event and a time, not {y.dtype}.")
     return y[names[names[0] == flags[0]]].astype(float), y[flags[0]]
@@ -125,6 +130,7 @@ class LifetimeRegressor(RegressorMixin, BaseEstimator):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model; `sample_weight` is the number of times that each row counts."""
         x, (time, event) = validate_data(self, X, dtype=float, ensure_min_samples=2), _outcome(y)
+        check_consistent_length(x, time)
         weights = None if sample_weight is None else np.asarray(sample_weight, float)
         if weights is not None and (weights.shape != (len(x),) or not weights.any()):
             raise ValueError(

@@ -24,9 +24,8 @@ from lindreg._families.parts import (
 )
 from lindreg._laws.base import Law
 from lindreg._laws.forms import Odds
-from lindreg._laws.generators import Exponentiated
+from lindreg._laws.generators import BetaOfCdf, Exponentiated
 from lindreg._math import jet
-from lindreg._math.special import log_beta, log_beta_cdf
 from lindreg._models.base import LifetimeModel
 from lindreg._types import Value
 
@@ -56,13 +55,6 @@ def _lindley_tails(log_z: Value, theta: Value) -> tuple[Value, Value]:
     # The cumulative hazard over z, with y - log(1 + y) kept from cancelling.
     ratio = rest + weight * np.where(y < 0.01, series, 1 - np.log1p(y) / y)
     return log_exponential_cdf(log_z + np.log(ratio)), -z * ratio
-
-
-def _lindley(t: Value, theta: Value) -> tuple[Value, Value, Value]:
-    """Return log f, log F and log S of the Lindley distribution."""
-    log_theta = np.log(theta)
-    density = 2 * log_theta - np.log1p(theta) + np.log1p(t) - np.minimum(theta * t, 1e304)
-    return density, *_lindley_tails(np.log(t) + log_theta, theta)
 
 
 class _GeneralizedExponential(RateFamily):
@@ -253,21 +245,8 @@ class _BetaLindley(Family):
     scale = None
     submodels = {ExponentiatedLindley: Submodel({"b": 1})}
 
-    def _baseline(self, t: Value, shapes: Sequence[Value]) -> tuple[Value, Value, Value]:
-        """Return log f, log F and log S of the law whose cdf is beta distributed."""
-        return _lindley(t, shapes[0])
-
-    def logpdf(self, t: Value, *shapes: Value) -> Value:
-        a, b = shapes[-2:]
-        density, log_cdf, log_sf = self._baseline(t, shapes)
-        return density - log_sf + (a - 1) * log_cdf + b * log_sf - log_beta(a, b)
-
-    def logsf(self, t: Value, *shapes: Value) -> Value:
-        _, log_cdf, log_sf = self._baseline(t, shapes)
-        return log_beta_cdf(log_sf, log_cdf, shapes[-1], shapes[-2])
-
-    def logcdf(self, t: Value, *shapes: Value) -> Value:
-        return log_beta_cdf(*self._baseline(t, shapes)[1:], *shapes[-2:])
+    def baseline_law(self, *coordinates: Value) -> Law:
+        return BetaOfCdf.of(Lindley.family.baseline_law(coordinates[0]), *coordinates[1:])
 
 
 class BetaLindley(LifetimeModel):
@@ -299,11 +278,9 @@ class _BetaGeneralizedLindley(_BetaLindley):
     }
     seeded = True
 
-    def _baseline(self, t: Value, shapes: Sequence[Value]) -> tuple[Value, Value, Value]:
-        alpha, theta = shapes[:2]
-        density, log_cdf, log_sf = _lindley(t, theta)
-        density = np.log(alpha) + density + (alpha - 1) * log_cdf
-        return density, alpha * log_cdf, _exponentiated_logsf(log_cdf, log_sf, alpha)
+    def baseline_law(self, *coordinates: Value) -> Law:
+        base = ExponentiatedLindley.family.baseline_law(*coordinates[:2])
+        return BetaOfCdf.of(base, *coordinates[2:])
 
 
 class BetaGeneralizedLindley(LifetimeModel):

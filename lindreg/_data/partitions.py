@@ -29,7 +29,11 @@ class _Partitions:
 
     def __init__(self, frame: Any, reader: Reader, subset: str | None):
         frame = frame if subset is None else frame[frame[subset]]
-        self.tasks = frame[reader.variables].to_delayed()
+        try:
+            self.tasks = frame[reader.variables].to_delayed()
+        except ValueError:
+            # Dask's optimiser fails on a choice of columns after categorize().
+            self.tasks = frame.to_delayed()
         self.bar: Any = None
 
     def map(self, function: Callable[[pd.DataFrame, int], Any]) -> list[Any]:

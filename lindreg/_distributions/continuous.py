@@ -1,8 +1,8 @@
 """A family as a `scipy.stats.rv_continuous`."""
 
 import re
-from collections.abc import Mapping
-from functools import reduce
+from collections.abc import Callable, Mapping
+from functools import reduce, wraps
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,17 @@ def _collapsed(values: Any) -> Any:
     return np.float64(array.flat[0]) if array.size and (array == array.flat[0]).all() else array
 
 
+def _or_by_name(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Also take the shapes as keywords, which is how `scipy.stats.make_distribution` gives them."""
+
+    @wraps(method)
+    def either(self: Any, *args: Any, **named: Any) -> Any:
+        shapes = [named.pop(name) for name in (self.shapes or "").split(", ") if name in named]
+        return method(self, *args, *shapes, **named)
+
+    return either
+
+
 class FamilyDistribution(stats.rv_continuous):
     """Its shapes are the paper's parameters.
 
@@ -48,6 +59,7 @@ class FamilyDistribution(stats.rv_continuous):
     def _updated_ctor_param(self) -> dict[str, Any]:
         return {**super()._updated_ctor_param(), "family": self._family, "natural": self._natural}
 
+    @_or_by_name
     def _argcheck(self, *shapes: Any) -> Any:
         if self._natural:
             pairs = zip(self._natural.coordinates, shapes, strict=False)
@@ -84,46 +96,57 @@ class FamilyDistribution(stats.rv_continuous):
         names = [p.name for p in self._family.paper_parameters]
         return self._family.paper_law(dict(zip(names, values, strict=True)))
 
+    @_or_by_name
     def _logpdf(self, x: Any, *shapes: Any) -> Any:
         with np.errstate(all="ignore"):
             return self._law(*shapes).log_time_density(np.log(x))
 
+    @_or_by_name
     def _logsf(self, x: Any, *shapes: Any) -> Any:
         with np.errstate(all="ignore"):
             return self._law(*shapes).log_tail(np.log(x), upper=True)
 
+    @_or_by_name
     def _logcdf(self, x: Any, *shapes: Any) -> Any:
         with np.errstate(all="ignore"):
             return self._law(*shapes).log_tail(np.log(x), upper=False)
 
+    @_or_by_name
     def _pdf(self, x: Any, *shapes: Any) -> Any:
         with np.errstate(over="ignore"):
             return np.exp(self._logpdf(x, *shapes))
 
+    @_or_by_name
     def _sf(self, x: Any, *shapes: Any) -> Any:
         return np.exp(self._logsf(x, *shapes))
 
+    @_or_by_name
     def _cdf(self, x: Any, *shapes: Any) -> Any:
         return np.exp(self._logcdf(x, *shapes))
 
+    @_or_by_name
     def _ppf(self, q: Any, *shapes: Any) -> Any:
         with np.errstate(all="ignore"):
             return np.exp(self._law(*shapes).quantile(np.log(q), np.log1p(-q)))
 
+    @_or_by_name
     def _isf(self, q: Any, *shapes: Any) -> Any:
         with np.errstate(all="ignore"):
             return np.exp(self._law(*shapes).quantile(np.log1p(-q), np.log(q)))
 
+    @_or_by_name
     def _rvs(self, *shapes: Any, size: Any = None, random_state: Any = None) -> Any:
         with np.errstate(all="ignore"):
             law, shape, (zeros,) = self._law(*shapes).flattened(np.zeros(size))
         return draw(law, len(zeros), random_state).reshape(shape)
 
+    @_or_by_name
     def _munp(self, n: Any, *shapes: Any) -> Any:
         with np.errstate(all="ignore"):
             law, shape, (order, *_) = self._law(*shapes).flattened(n, *shapes)
             return np.exp(np.broadcast_to(law.log_moment(order), order.shape)).reshape(shape)
 
+    @_or_by_name
     def _entropy(self, *shapes: Any) -> float:
         with np.errstate(all="ignore"):
             return Lifetime(self._law(*shapes)).entropy()

@@ -15,6 +15,7 @@ from lindreg._families.parts import SCALE
 from lindreg._families.specification import CURE
 from lindreg._laws.base import Law
 from lindreg._likelihood.blocks import Block
+from lindreg._likelihood.censoring import contribution
 from lindreg._likelihood.layout import Layout
 from lindreg._likelihood.objective import Evaluation
 from lindreg._likelihood.sample import EXACT, INTERVAL, LEFT, RIGHT
@@ -26,6 +27,10 @@ _REGULARISE = "Use fit_regularized(), or a family with fewer shapes."
 WALL = (
     "The fitted support all but {} on the data, so a new row just beyond them has probability "
     f"near zero, and Wald errors do not hold. {_REGULARISE}"
+)
+SPIKE = (
+    "The fit closes in on a few rows with a narrow peak, which flatters its likelihood, and Wald "
+    f"errors do not hold. {_REGULARISE}"
 )
 PILE = (
     "The density piles up on tied times, which flatters its likelihood. Give such times as the "
@@ -49,6 +54,9 @@ _WALL, _ORDERS = 0.7, 1e-12
 _FEWEST = 40.0
 # The data reach a tail if a row lies within this many subjects' worth of its end.
 _REACH = 5.0
+# A spike is this curvature in log time, per event and squared interquartile range (smooth laws
+# have 1 to 3), that rests on no more than so many rows for each coefficient.
+_SHARP, _ROWS_PER_COEFFICIENT = 30.0, 2.0
 # A density piles up if it gives tied rows, this many or more, twice their interval's probability.
 _TIED, _PILED = 3, np.log(2)
 # Half the 95% point of chi-square: a model this close in log-likelihood is not rejected.
@@ -109,8 +117,11 @@ def _beside_rows(
     able = Layout(replace(layout.spec, cure=None), layout.bases)
     laws = [Evaluation(able, theta).laws(block)[0] for block in blocks]
     shallowest = min(subjects, held.rows) if held.thinned else subjects
-    found = _wall(able.law(able.at_mean_row(theta)), laws, blocks, shallowest) or _pile(
-        laws, blocks
+    centre, coefficients = able.law(able.at_mean_row(theta)), layout.spans[SCALE].stop
+    found = (
+        _wall(centre, laws, blocks, shallowest)
+        or _pile(laws, blocks)
+        or _spike(centre, laws, blocks, coefficients)
     )
     pairs = zip(laws, blocks, strict=True)
     outliving = min(np.exp(law.log_tail(b.log_time, upper=True)).min() for law, b in pairs)
@@ -142,6 +153,26 @@ def _depth(law: Law, block: Block, upper: bool) -> float:
         return 0.0
     u = block.log_time
     return law.log_tail(u + block.width if block.kind == INTERVAL and not upper else u, upper).min()
+
+
+def _spike(centre: Law, laws: list[Law], blocks: list[Block], coefficients: int) -> str | None:
+    """Find huge information on the location, from as few rows as can be fitted exactly."""
+    counts = [np.ones(len(b)) if b.weights is None else b.weights for b in blocks]
+    events = sum(n.sum() for n, block in zip(counts, blocks, strict=True) if block.kind != RIGHT)
+    shares = (
+        np.array([0.25, 0.75]) * events / sum(n.sum() for n in counts) * -np.expm1(centre.log_cured)
+    )
+    width, total, squares = np.ptp(centre.quantile(np.log(shares), np.log1p(-shares))), 0.0, 0.0
+    for law, block, n in zip(laws, blocks, counts, strict=True):
+        if block.kind != RIGHT:
+            bare = replace(block, entry=None, cutoff=None)
+            left, middle, right = (
+                contribution(law.moved(s * width), law, bare) for s in (-1e-3, 0, 1e-3)
+            )
+            curvature = np.maximum(2 * middle - left - right, 0.0) * 1e6
+            total, squares = total + n @ curvature, squares + n @ curvature**2
+    few = total * total < _ROWS_PER_COEFFICIENT * (coefficients + 1) * squares
+    return SPIKE if total > _SHARP * events and few else None
 
 
 def _pile(laws: list[Law], blocks: list[Block]) -> str | None:

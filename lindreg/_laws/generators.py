@@ -1,6 +1,6 @@
 """The laws that the generators make from any other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from lindreg._laws.base import Law, Wrapper
 from lindreg._laws.forms import log_power_rest
 from lindreg._math import jet
-from lindreg._math.special import log_mix
+from lindreg._math.differences import differenced
+from lindreg._math.special import log_beta_cdf, log_beta_jet, log_mix
 from lindreg._types import Array, Numbers, Value
 
 
@@ -101,3 +102,49 @@ class Transmuted(Wrapper):
     def standard_logcdf(self, v: Value) -> Value:
         below, above = self.base.standard_tails(v)
         return below + self._mix(below, jet.softplus(above))
+
+
+@dataclass(eq=False)
+class BetaOfCdf(Wrapper):
+    """``F0(V)`` is beta distributed, with the logarithms of its two shapes."""
+
+    log_a: Value
+    log_b: Value
+
+    def _log_kernel(self, below: Value, above: Value) -> Value:
+        """Return the log density of the log odds of F0."""
+        a, b = jet.exp(self.log_a), jet.exp(self.log_b)
+        return below * a + above * b - log_beta_jet(a, b)
+
+    def standard_logpdf(self, v: Value) -> Value:
+        below, above = self.base.standard_tails(v)
+        return self.base.standard_logpdf(v) - above - below + self._log_kernel(below, above)
+
+    def _tail(self, v: Value, upper: bool) -> Value:
+        """Difference only in the two shapes; the slope in the log odds is the density."""
+        tails = self.base.standard_tails(v)
+        below, above = map(jet.value_of, tails)
+
+        def tail(log_a: Numbers, log_b: Numbers) -> Array:
+            a, b = np.exp(log_a), np.exp(log_b)
+            return log_beta_cdf(above, below, b, a) if upper else log_beta_cdf(below, above, a, b)
+
+        logs = self.log_a, self.log_b
+        if not jet.any_jet(*tails, *logs):
+            return tail(*logs)
+        own = [jet.variable(jet.value_of(x), i + 1) for i, x in enumerate(logs)]
+        value = differenced(tail, own, [(-np.inf, np.inf)] * 2)
+        kernel = replace(self, log_a=own[0], log_b=own[1])._log_kernel(below, above)
+        d = np.exp(kernel.value - value.value) * (-1.0 if upper else 1.0)
+        slope = np.exp(own[0].value + above) - np.exp(own[1].value + below)
+        second = {(0, i): d * (kernel.first[i] - value.first[i]) for i in (1, 2)}
+        second.update({(0, 0): d * (slope - d), **value.second})
+        return jet.chain(
+            value.value, (tails[0] - tails[1], *logs), (d, value.first[1], value.first[2]), second
+        )
+
+    def standard_logsf(self, v: Value) -> Value:
+        return self._tail(v, upper=True)
+
+    def standard_logcdf(self, v: Value) -> Value:
+        return self._tail(v, upper=False)

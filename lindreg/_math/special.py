@@ -122,6 +122,17 @@ def log_beta(a: Numbers, b: Numbers) -> Numbers:
     return main + HALF_LOG_2PI + errors[0] + errors[1] - errors[2]
 
 
+def log_beta_jet(a: Value, b: Value) -> Value:
+    """Return `log_beta` with its derivatives."""
+    x, y = jet.value_of(a), jet.value_of(b)
+    if not jet.any_jet(a, b):
+        return log_beta(x, y)
+    slope, bend = special.digamma(x + y), special.zeta(2, x + y)
+    first = special.digamma(x) - slope, special.digamma(y) - slope
+    second = {(0, 0): special.zeta(2, x) - bend, (0, 1): -bend, (1, 1): special.zeta(2, y) - bend}
+    return jet.chain(log_beta(x, y), (a, b), first, second)
+
+
 def log_beta_cdf(log_x: Numbers, log_rest: Numbers, a: Numbers, b: Numbers) -> Numbers:
     """Return log I(x; a, b) from the logarithms of x and 1 - x."""
     front = a * log_x + b * log_rest - log_beta(a, b)
