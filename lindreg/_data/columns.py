@@ -27,8 +27,11 @@ def missing(column: pd.Series) -> Array | None:
     """Mark missing values; None if there are none."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iub":
         return None
-    mask = column.isna().to_numpy()
-    if not isinstance(column.dtype, np.dtype) and column.dtype.kind == "f":
+    if column.dtype.kind != "f":
+        mask = column.isna().to_numpy()
+    elif isinstance(column.dtype, np.dtype):
+        mask = np.isnan(column.to_numpy())
+    else:
         # Nullable and Arrow columns can hold a NaN that they do not count as missing.
         mask = np.isnan(column.to_numpy(float, na_value=np.nan))
     return mask if mask.any() else None
@@ -77,7 +80,7 @@ def cleaned(column: pd.Series, name: Hashable, table: Table) -> pd.Series:
         values = column.to_numpy({"f": float, "i": np.int64, "b": bool}[kind])
         if kind == "f":
             check_finite(values, name, table)
-        return pd.Series(values, copy=False)
+        return column if column.dtype == values.dtype else pd.Series(values, copy=False)
     if isinstance(column.dtype, pd.ArrowDtype) and "dictionary" in str(column.dtype):
         return column.astype(object).astype("category")
     return column

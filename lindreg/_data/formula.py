@@ -4,6 +4,7 @@ import keyword
 import math
 import re
 from collections.abc import Hashable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import patsy
@@ -28,34 +29,45 @@ class Formula(NamedTuple):
         """Parse it; a dot stands for the columns `others`, or stays a term if those are None."""
         if not isinstance(text, str):
             raise TypeError(f"A formula must be a string such as 'time ~ age', not {text!r}.")
-        text = _QUOTES.sub(lambda match: match[1] or f"Q({match[2]!r})", text)
-        try:
-            tree = parse_formula(text)
-            if others is not None:
-                tree = parse_formula(text := _expanded(text, tree, others))
-            # Expanding takes as long as the terms are many; repeats make the bound a loose one.
-            distinct = {leaf.token.extra for leaf in _leaves(tree)}
-            if min(_most_terms(tree), 2 ** len(distinct)) > 4 * MAX_COLUMNS:
-                raise ValueError(_TOO_WIDE)
-            parsed = patsy.ModelDesc.from_formula(text)
-        except patsy.PatsyError as error:
-            hint = f"\n{CARET}" * ("^" in text)
-            raise ValueError(f"The formula cannot be read: {error}{hint}") from error
-        except RecursionError:
-            raise ValueError(
-                "The formula has too many terms to be read. Pass the design as a matrix."
-            ) from None
-        if len(parsed.rhs_termlist) > MAX_COLUMNS:
-            raise ValueError(_TOO_WIDE)
-        if others is None:
-            _warn_of_powers(tree)
-        response = [factor.code for term in parsed.lhs_termlist for factor in term.factors]
-        return cls(response, [tuple(f.code for f in term.factors) for term in parsed.rhs_termlist])
+        response, terms, powers = _parsed(text, None if others is None else tuple(others))
+        for code, power in powers if others is None else ():
+            warn(
+                f"In a formula, {code}**{power} is {code} crossed with itself, which is just "
+                f"{code}. Write I({code}**{power}) for its power."
+            )
+        return cls(list(response), list(terms))
 
     @property
     def has_dot(self) -> bool:
         """Whether it asks for all other columns."""
         return any("." in term for term in self.terms)
+
+
+@lru_cache(maxsize=256)
+def _parsed(text: str, others: tuple[Hashable, ...] | None) -> tuple[list, list, list]:
+    """Return the response's codes, the terms, and any powers that do nothing."""
+    text = _QUOTES.sub(lambda match: match[1] or f"Q({match[2]!r})", text)
+    try:
+        tree = parse_formula(text)
+        if others is not None:
+            tree = parse_formula(text := _expanded(text, tree, others))
+        # Expanding takes as long as the terms are many; repeats make the bound a loose one.
+        distinct = {leaf.token.extra for leaf in _leaves(tree)}
+        if min(_most_terms(tree), 2 ** len(distinct)) > 4 * MAX_COLUMNS:
+            raise ValueError(_TOO_WIDE)
+        parsed = patsy.ModelDesc.from_formula(text)
+    except patsy.PatsyError as error:
+        hint = f"\n{CARET}" * ("^" in text)
+        raise ValueError(f"The formula cannot be read: {error}{hint}") from error
+    except RecursionError:
+        raise ValueError(
+            "The formula has too many terms to be read. Pass the design as a matrix."
+        ) from None
+    if len(parsed.rhs_termlist) > MAX_COLUMNS:
+        raise ValueError(_TOO_WIDE)
+    response = [factor.code for term in parsed.lhs_termlist for factor in term.factors]
+    terms = [tuple(factor.code for factor in term.factors) for term in parsed.rhs_termlist]
+    return response, terms, list(_bare_powers(tree))
 
 
 def _nodes(tree: Any) -> Iterator[Any]:
@@ -94,12 +106,9 @@ def _most_terms(node: Any) -> int:
     return {"*": a + b + a * b, ":": a * b, "-": a}.get(node.type, sum(counts))
 
 
-def _warn_of_powers(tree: Any) -> None:
+def _bare_powers(tree: Any) -> Iterator[tuple[str, Any]]:
     for node in _nodes(tree):
         if node.type == "**" and node.args[0].type == "PYTHON_EXPR":
             code, power = (getattr(part.token, "extra", 2) for part in node.args)
             if code != ".":
-                warn(
-                    f"In a formula, {code}**{power} is {code} crossed with itself, which is just "
-                    f"{code}. Write I({code}**{power}) for its power."
-                )
+                yield code, power

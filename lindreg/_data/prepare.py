@@ -281,15 +281,10 @@ def _rows(
     for name in (*variables, *outcomes):
         if name not in kept:
             kept[name] = (variables[name] if name in variables else table[name]).array.copy()
-    others = table.frame.loc[:, ~table.frame.columns.isin(list(kept))]
-    # Under copy-on-write this copies nothing until the caller writes.
-    frame = others.copy(deep=not _copies_on_write()) if description.formula else None
+    others = [j for j, name in enumerate(table.frame.columns) if name not in kept]
+    frame = table.frame.take(others, axis=1) if description.formula else None
     own = pd.DataFrame(kept, table.labels, copy=False)
     return Rows(own, table.frame.index, table.rows, frame, reading.labels)
-
-
-def _copies_on_write() -> bool:
-    return int(pd.__version__.split(".")[0]) >= 3 or pd.options.mode.copy_on_write is True
 
 
 def _study(

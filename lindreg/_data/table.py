@@ -60,6 +60,9 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 def positional(values: Any) -> pd.Series:
     """Return values as a Series indexed by position, without a copy where possible."""
+    index = values.index if isinstance(values, pd.Series) else None
+    if isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1:
+        return values
     if isinstance(values, pd.Series | pd.Index):
         raw = values.to_numpy() if isinstance(values.dtype, np.dtype) else values.array
         return pd.Series(raw, dtype=values.dtype, copy=False)
@@ -100,6 +103,7 @@ class Table:
     ):
         self.frame, self.extras, self.rows = frame, dict(extras or {}), rows
         self.labels = frame.index[rows]
+        self._columns: dict[Hashable, pd.Series] = {}
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -110,6 +114,11 @@ class Table:
         return [*self.frame.columns, *self.extras]
 
     def __getitem__(self, name: Hashable) -> pd.Series:
+        if name not in self._columns:
+            self._columns[name] = self._column(name)
+        return self._columns[name]
+
+    def _column(self, name: Hashable) -> pd.Series:
         if name not in self.extras and name not in self.frame.columns:
             raise ValueError(f"The data have no column {name!r}. {nearest(name, self.names)}")
         column = self.extras[name] if name in self.extras else self.frame[name]

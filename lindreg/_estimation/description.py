@@ -197,6 +197,8 @@ def _limit(
     space: Space, x: Array, edges: list[Edge], runaway: list[int], ends: bool
 ) -> tuple[str | None, str]:
     """Name the limit, and say what a reader must know of it."""
+    if not (edges or runaway):
+        return None, ""
     twins = {edge.id: edge for edge in equivalent(space.layout.family).named_edges}
     names = [twins.get(edge.id, edge).law for edge in edges]
     remarks = [IRREGULAR] if ends else [edge.remark for edge in edges]

@@ -8,6 +8,7 @@ from lindreg._estimation.climber import CLOSE, ROUGH, Climber
 from lindreg._estimation.newton import Box, Point
 from lindreg._estimation.space import Axis
 from lindreg._estimation.starts import free_layers, layer_starts
+from lindreg._families.parts import SCALE
 
 #: Maxima with the outer coordinate held, each with the number of its node on that grid.
 Ridge = list[tuple[int, Point]]
@@ -29,19 +30,30 @@ class Search:
         self.box = self.space.box
         self.line_box = self.box.holding(self.outer.position) if self.outer else self.box
         self.best = -np.inf
+        #: Nodes of the outer grid that are known to lie on the side of a peak.
+        self._flanks: set[int] = set()
 
     def confirm(self, ridge: Ridge, peaks: list[Point]) -> tuple[Ridge, list[Point]]:
         """Redo on these rows what a subsample left open."""
-        climber = self.climber
+        climber, slopes = self.climber, slice(1, self.space.layout.spans[SCALE].stop)
         inside = distinct(p for p in peaks if not self._on_outer_bound(p))
-        peaks = distinct(climber.climb(climber(p.x), self.box) for p in inside)
-        ridge = [
-            (line, found)
-            for line, p in (ridge if self.outer else [])
-            if not any(self._on_flank(p, peak) for peak in inside)
-            and (found := climber.climb(climber(p.x), self._box_at(p, self.line_box), 10 * ROUGH))
-        ]
-        return (ridge, peaks) if ridge or peaks else (self.scan(), [])
+        error = np.zeros(len(self.box.free))
+
+        def redone(point: Point, box: Box, tolerance: float | None) -> Point | None:
+            """The subsample's slopes are off alike everywhere, so correct them once."""
+            found = climber.climb(climber(point.x - error) or climber(point.x), box, tolerance)
+            if found and not error.any():
+                error[slopes] = (point.x - found.x)[slopes]
+            return found
+
+        peaks = distinct(redone(p, self.box, None) for p in sorted(inside, key=lambda p: -p.value))
+        kept: Ridge = []
+        for line, point in ridge if self.outer else []:
+            if any(self._on_flank(point, peak) for peak in inside):
+                self._flanks.add(line)
+            elif found := redone(point, self._box_at(point, self.line_box), 10 * ROUGH):
+                kept.append((line, found))
+        return (kept, peaks) if kept or peaks else (self.scan(), [])
 
     def _on_flank(self, point: Point, peak: Point) -> bool:
         """Tell whether a node next to a peak is as far below it as its curvature alone implies."""
@@ -168,8 +180,10 @@ class Search:
                 finish(climber(point.x), self.box)
             return distinct(found)
         j = outer.position
-        for _, point, gap in self._starts(ridge, self.line_box, outer):
-            side = sorted((point.x[j], point.x[j] + gap))
+        for line, point, gap in self._starts(ridge, self.line_box, outer):
+            step = int(np.sign(gap))
+            past = line + step * (2 if line + step in self._flanks else 1)
+            side = sorted((point.x[j], outer.grid[int(np.clip(past, 0, len(outer.grid) - 1))]))
             if any(
                 side[0] <= p.x[j] <= side[1] and self._same_branch(p, point)
                 for p in (*known, *found)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from lindreg._families.parts import EFFECT, SCALE, At
 from lindreg._families.specification import CURE, FRAILTY, Specification
@@ -123,8 +122,10 @@ class Layout:
         return out.T
 
     def _matrix(self, attribute: str) -> Array:
-        parts = (getattr(self.bases[n], attribute) if n in self.bases else 1.0 for n in self.spans)
-        return block_diag(*parts)
+        matrix = np.eye(self.size)
+        for name in self.bases.keys() & self.spans:
+            matrix[self.spans[name], self.spans[name]] = getattr(self.bases[name], attribute)
+        return matrix
 
     @cached_property
     def intercept(self) -> int | None:

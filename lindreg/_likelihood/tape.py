@@ -84,19 +84,25 @@ class Tape:
                 return d * weights
             return d if getattr(d, "ndim", 0) else np.full(rows, d)
 
+        spans = self.spans
         for (i, j), d in terms.second.items():
             left, right, d = self.design(i), self.design(j), weighted(d)
-            if left is None:
-                part = np.add.reduce(d) if right is None else np.dot(right, d)
+            half = 0.5 if i == j else 1.0
+            if left is None and right is None:
+                out[spans[i].start, spans[j].start] += half * np.add.reduce(d)
+            elif left is None or right is None:
+                single, wide, design = (i, j, right) if left is None else (j, i, left)
+                out[spans[single].start, spans[wide]] += np.dot(np.asarray(design), d)
             else:
-                part = np.dot(left, d)[:, None] if right is None else _cross(left, d, right)
-            out[self.spans[i], self.spans[j]] += 0.5 * part if i == j else part
+                out[spans[i], spans[j]] += half * _cross(left, d, right)
         for i, d in terms.first.items():
             source, d = self._sources[i], weighted(d)
             if isinstance(source, _Pool):
                 self._add(out, source.terms, d[source.owner], len(source.owner))
+            elif source is None:
+                out[-2, spans[i].start] += np.add.reduce(d)
             else:
-                out[-2, self.spans[i]] += np.add.reduce(d) if source is None else np.dot(source, d)
+                out[-2, spans[i]] += np.dot(source, d)
 
 
 def _cross(left: Array, d: Array, right: Array) -> Array:

@@ -60,6 +60,7 @@ def in_order(function: Callable[[Any], Any], items: Sequence[Any], threaded: boo
 
     count = (_WORKERS.get() or _default_workers()) if threaded else 1
     if count == 1:
-        return [quiet(item) for item in items]
+        with np.errstate(all="ignore"):
+            return [function(item) for item in items]
     with serial_blas(), ThreadPoolExecutor(count) as pool:
         return list(pool.map(quiet, items))

@@ -39,7 +39,9 @@ class CoreResults(GenericLikelihoodModelResults):
     @property
     def bse(self) -> pd.Series:
         """Standard errors; NaN on an edge, and where no finite maximum exists."""
-        return self._series(np.sqrt(self.cov_params().to_numpy().diagonal()))
+        return self._series(
+            np.sqrt(self._fit.estimate.joint(self._fit.layout.to_public).diagonal())
+        )
 
     @property
     def tvalues(self) -> pd.Series:
