@@ -97,9 +97,6 @@ class LifetimeRegressor(RegressorMixin, BaseEstimator):
         The distinct times of the training rows.
     """
 
-    # For scikit-survival's scorers: a higher prediction is a longer life.
-    _predict_risk_score = False
-
     def __init__(
         self,
         family: Any = "LGSE",
@@ -155,7 +152,7 @@ class LifetimeRegressor(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> Array:
-        """Return each row's median lifetime."""
+        """Return each row's median lifetime; negate it where a metric wants a risk score."""
         rows = self._rows(X)
         return self.results_.predict(rows, "median").to_numpy()
 

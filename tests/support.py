@@ -1,6 +1,7 @@
 """The families as the public API shows them, and simulated studies."""
 
 import re
+import warnings
 from functools import cache
 from pathlib import Path
 
@@ -102,3 +103,28 @@ def jacobian(function, x, step=1e-5, inward=None):
         else:
             columns.append((function(x + step * unit) - function(x - step * unit)) / (2 * step))
     return np.stack(columns, axis=-1)
+
+
+def quietly(call):
+    """Return a call's result, and the text of its warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = call()
+    return result, " ".join(str(w.message) for w in caught)
+
+
+def llf_of_predictions(fit, data):
+    """Recompute a right-censored log-likelihood from the density and the survival."""
+    density, survival = (fit.predict(data, which, "time") for which in ("pdf", "survival"))
+    return np.log(np.where(data.status, density, survival)).sum()
+
+
+def assert_derivatives_at(m, params, tolerance=2e-5):
+    """The scores and the Hessian are the slopes of the terms and of the gradient."""
+    params = np.asarray(params, float)
+    np.testing.assert_allclose(
+        m.score_obs(params), jacobian(m.loglikeobs, params), tolerance, tolerance
+    )
+    hessian = m.hessian(params)
+    sizes = np.sqrt(np.abs(hessian.diagonal()) + 1)
+    assert np.abs((hessian - jacobian(m.score, params, 1e-4)) / np.outer(sizes, sizes)).max() < 1e-4

@@ -73,10 +73,14 @@ def test_docstring_examples():
     [
         ("quickstart", "Log-Likelihood: -5448.002"),
         ("reproduce_papers", "-2 log L 439.0 407.9158"),
+        ("reliability_report", "22796.95 h, at least 15199.39"),
+        ("trial_extrapolation", "test - standard 300.0 -11.2"),
+        ("new_family_paper 4", "PowerLindley -413.3538 8.1841"),
         ("dask_parquet", "No. Observations: 200000"),
     ],
 )
 def test_examples(script, expected, tmp_path):
-    command = [sys.executable, ROOT / "examples" / f"{script}.py"]
+    name, *arguments = script.split()
+    command = [sys.executable, ROOT / "examples" / f"{name}.py", *arguments]
     done = subprocess.run(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True, check=True)
     assert expected in squeezed(done.stdout)

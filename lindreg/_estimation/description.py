@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lindreg._estimation.climber import CLOSE, MAXITER, Climber
+from lindreg._estimation.climber import MAXITER, ROUGH, Climber
 from lindreg._estimation.covariance import inverse, lost_directions
 from lindreg._estimation.maximum import Maximum
 from lindreg._estimation.newton import Box, Point, tangent
@@ -149,13 +149,15 @@ def _between_ties(climber: Climber, found: Maximum) -> tuple[Point, int | None]:
     if edge is None or space.moments.counts[EXACT] or found.in_spike:
         return point, None
     j = space.layout.position(edge.shape)
-    for other in found.others:
-        if abs(other.value - point.value) < CLOSE and other.x[j] != point.x[j]:
-            x = np.where(space.box.free, (point.x + other.x) / 2, point.x)
-            middle = climber.climb(climber(x), space.box.holding(j))
-            level = middle is not None and abs(middle.value - point.value) < climber.tie
-            if middle and level and _distance(space, point.x, middle.x) > _CHANGED / 10:
-                return middle, j
+    close = [p for p in found.others if p.value > point.value - ROUGH and p.x[j] != point.x[j]]
+    # The middle of the ridge is the furthest from its ends, where the law degenerates.
+    for other in sorted(close, key=lambda p: abs(p.x[j] - np.median([q.x[j] for q in close])))[:2]:
+        inside = space.box.lower[j] < other.x[j] < space.box.upper[j]
+        x = other.x if inside else np.where(space.box.free, (point.x + other.x) / 2, point.x)
+        middle = climber.climb(climber(x), space.box.holding(j))
+        level = middle is not None and abs(middle.value - point.value) < climber.tie
+        if middle and level and _distance(space, point.x, middle.x) > _CHANGED / 10:
+            return middle, j
     return point, None
 
 

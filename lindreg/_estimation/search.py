@@ -41,12 +41,17 @@ class Search:
 
         def redone(point: Point, box: Box, tolerance: float | None) -> Point | None:
             """The subsample's slopes are off alike everywhere, so correct them once."""
-            found = climber.climb(climber(point.x - error) or climber(point.x), box, tolerance)
+            start = climber(point.x - error) or climber(point.x)
+            if start and tolerance:
+                # The further below the best a node lies, the less its exact height matters.
+                tolerance = max(tolerance, 0.3 * (self.best - start.value))
+            found = climber.climb(start, box, tolerance)
             if found and not error.any():
                 error[slopes] = (point.x - found.x)[slopes]
             return found
 
         peaks = distinct(redone(p, self.box, None) for p in sorted(inside, key=lambda p: -p.value))
+        self.best = max((peak.value for peak in peaks), default=-np.inf)
         kept: Ridge = []
         for line, point in ridge if self.outer else []:
             if any(self._on_flank(point, peak) for peak in inside):

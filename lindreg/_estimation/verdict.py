@@ -71,8 +71,11 @@ def caveat_of_estimate(estimate: Estimate) -> str | None:
     """Give the doubts that need no rows."""
     if estimate.failure:
         return estimate.failure
-    if estimate.ends_on_data:
-        return f"The maximum is the {estimate.limit} limit. {estimate.remark} {_REGULARISE}"
+    if any(edge.ends for edge in estimate.edges):
+        remark = (
+            estimate.remark if estimate.ends_on_data else "Past its support nothing can happen."
+        )
+        return f"The maximum is the {estimate.limit} limit. {remark} {_REGULARISE}"
     if UNNAMED in estimate.remark:
         return f"There is no finite maximum: {estimate.limit}. {UNNAMED} {_REGULARISE}"
     return None

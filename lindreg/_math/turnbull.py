@@ -50,6 +50,7 @@ def turnbull(
         once, _ = step(mass)
         twice, reached = step(once)
         if np.abs(twice - once).max() < _SETTLED / len(mass) and (twice <= once * (1 + 1e-6)).all():
+            mass = twice
             break
         # Varadhan and Roland's extrapolation, kept only if it gains.
         r, v = once - mass, twice - 2 * once + mass

@@ -68,7 +68,7 @@ def finish(ax: Any, x: str, y: str, title: str | None = None, legend: bool = Tru
     if not (legend and labels):
         return ax.figure
     lines = [line for label in labels for line in label.split("\n")]
-    if ax.figure in _OWN and (len(lines) > 6 or max(map(len, lines)) > 30):
+    if ax.figure in _OWN and (len(lines) > 5 or max(map(len, lines)) > 30):
         # A long legend goes beside the axes, in a figure that is made larger to hold it.
         columns, (width, height) = 1 + len(lines) // 32, ax.figure.get_size_inches()
         width += columns * (0.6 + 0.065 * max(map(len, lines)))

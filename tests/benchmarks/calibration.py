@@ -67,12 +67,16 @@ def draw(family, truth, n, censoring, rng):
     x = rng.normal(size=n)
     life = law_of(family, truth).rvs(n, random_state=rng) * np.exp(SLOPE * x)
     limit = rng.exponential(censoring, n)
-    outcome = {"time": np.minimum(life, limit), "status": life <= limit}
+    outcome = {"time": np.minimum(life, limit), "status": life <= limit, "limit": limit}
     return pd.DataFrame({**outcome, "x": x, "group": np.arange(n) % 2})
 
 
+def model(family, data, terms="x + group"):
+    return getattr(lindreg, family).from_formula(f"time ~ {terms}", data, status="status")
+
+
 def fit(family, data, terms="x + group"):
-    return getattr(lindreg, family).from_formula(f"time ~ {terms}", data, status="status").fit()
+    return model(family, data, terms).fit()
 
 
 def covers(interval, value):
@@ -112,6 +116,26 @@ def profile(family, truth, data, rng):
     }
 
 
+def regularized(family, truth, data, rng):
+    found = model(family, data).fit_regularized()
+    return {"slope": covers(found.conf_int().loc["x"], SLOPE), "irregular": not found.regular}
+
+
+def regularized_bootstrap(family, truth, data, rng):
+    found = model(family, data).fit_regularized()
+    interval = found.conf_int(method="bootstrap", nrep=REPLICATES, rng=rng)
+    return {"slope": covers(interval.loc["x"], SLOPE)}
+
+
+def gof_intervals(family, truth, data, rng):
+    lower = data.time // 0.4 * 0.4
+    data = data.assign(lower=lower, upper=np.where(data.status, lower + 0.4, np.inf))
+    # An event counts only if its row was followed to the end of that interval.
+    data.loc[data.upper > data.limit, "upper"] = np.inf
+    found = getattr(lindreg, family).from_formula("lower ~ x", data, upper="upper").fit()
+    return dict(found.gof(REPLICATES, rng=rng).pvalue[["ks", "ad", "cvm"]] <= 0.05)
+
+
 def slope_test(family, truth, data, rng):
     found = fit(family, data)
     return {
@@ -145,6 +169,9 @@ STUDIES = {
     edge_test: grid({"LGSE": 750, "AGLD": 200, "LEP": 300, "LGLW": 60}, ["null"]),
     edge_bootstrap: grid({"LGSE": 500}, ["null"], (50, 200)) + grid({"AGLD": 60}, ["null"], [50]),
     gof_bootstrap: grid({"LGSE": 200, "AGLD": 40, "LEP": 100, "LGLW": 15}, ["inside"], [50]),
+    gof_intervals: grid({"LGSE": 110}, ["inside"], [200]),
+    regularized: grid(dict.fromkeys(NULLS, 250), sizes=[50]),
+    regularized_bootstrap: grid(dict.fromkeys(NULLS, 55), sizes=[50]),
 }
 
 

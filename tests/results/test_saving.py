@@ -16,7 +16,7 @@ from support import FAMILIES, fitted, model, study
 import lindreg
 from lindreg._results.saving import FORMAT
 
-SAVED = Path(__file__).parent / "saved"
+SAVED = Path(__file__).parents[1] / "saved"
 FORMULA = (
     "time ~ bs(karno, df=3) + center(age) + C(celltype, Treatment('large')) + np.log(diagtime)"
 )

@@ -12,12 +12,6 @@ from support import FAMILIES, fitted, model, study
 PLOTS = ["survival", "hazard", "density", "coefficients", "diagnostics"]
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def line(figure, label):
     return next(own for own in figure.axes[0].lines if own.get_label() == label).get_data()
 
