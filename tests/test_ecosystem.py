@@ -120,10 +120,8 @@ def test_scikit_survivals_scorers():
     assert -brier.score(x, Y) == pytest.approx(
         metrics.integrated_brier_score(Y, Y, own.predict(x, "survival", times), times)
     )
-    assert (
-        metrics.as_concordance_index_ipcw_scorer(LifetimeRegressor(), 300).fit(x, Y).score(x, Y)
-        > 0.65
-    )
+    risk = -LifetimeRegressor().fit(x, Y).predict(x)
+    assert metrics.concordance_index_ipcw(Y, Y, risk, 300)[0] > 0.65
 
 
 def test_marginaleffects(fit):

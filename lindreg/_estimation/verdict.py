@@ -19,7 +19,7 @@ from lindreg._likelihood.censoring import contribution
 from lindreg._likelihood.layout import Layout
 from lindreg._likelihood.objective import Evaluation
 from lindreg._likelihood.sample import EXACT, INTERVAL, LEFT, RIGHT
-from lindreg._likelihood.source import Blocks, HeldBlocks, MemorySource, Source
+from lindreg._likelihood.source import HeldBlocks, MemorySource, Source
 from lindreg._math import jet
 from lindreg._types import Array
 
@@ -91,7 +91,7 @@ def caveat_of_rows(layout: Layout, estimate: Estimate, source: Source) -> str | 
         else:
             thin = space.thinning(_ROWS, source.moments.subjects)
             found, outliving, design = source.blocks.on_subsample(thin, check)
-        if found is None and layout.spec.cure and not estimate.held[layout.position(CURE)]:
+        if found is None and layout.spec.cure:
             found = _cure_or_tail(space, estimate, source, outliving)
         if found is None and design:
             found = _unbounded_scale(space, estimate, source, design)
@@ -126,14 +126,26 @@ def _beside_rows(
         or _pile(laws, blocks)
         or _spike(centre, laws, blocks, coefficients)
     )
-    pairs = zip(laws, blocks, strict=True)
-    outliving = min(np.exp(law.log_tail(b.log_time, upper=True)).min() for law, b in pairs)
+    outliving = _outliving(laws, blocks) if layout.spec.cure else 0.0
     design = ""
     if any(block.cutoff is not None for block in blocks):
         design = "the share that the truncation hides is not known"
     elif blocks[0].background is not None and any(np.any(b.background) for b in blocks):
         design = "there may be no excess hazard at all"
-    return found, float(outliving), design
+    return found, outliving, design
+
+
+def _counts(blocks: list[Block]) -> list[Array]:
+    return [np.ones(len(block)) if block.weights is None else block.weights for block in blocks]
+
+
+def _outliving(laws: list[Law], blocks: list[Block]) -> float:
+    """Return the share who would be alive at the end of all follow-up."""
+    end = max(block.log_time.max() for block in blocks)
+    alive = (
+        law.log_tail(np.full(len(b), end), upper=True) for law, b in zip(laws, blocks, strict=True)
+    )
+    return float(np.average(np.exp(np.hstack(list(alive))), weights=np.hstack(_counts(blocks))))
 
 
 def _wall(centre: Law, laws: list[Law], blocks: list[Block], subjects: float) -> str | None:
@@ -160,7 +172,7 @@ def _depth(law: Law, block: Block, upper: bool) -> float:
 
 def _spike(centre: Law, laws: list[Law], blocks: list[Block], coefficients: int) -> str | None:
     """Find huge information on the location, from as few rows as can be fitted exactly."""
-    counts = [np.ones(len(b)) if b.weights is None else b.weights for b in blocks]
+    counts = _counts(blocks)
     events = sum(n.sum() for n, block in zip(counts, blocks, strict=True) if block.kind != RIGHT)
     shares = (
         np.array([0.25, 0.75]) * events / sum(n.sum() for n in counts) * -np.expm1(centre.log_cured)
@@ -203,10 +215,9 @@ def _fall(
     space: Space, estimate: Estimate, source: Source, search: Callable[[Climber], float]
 ) -> float:
     """Return how far below the fit the likelihood's maximum in a narrower space lies."""
-    blocks: Blocks = source.blocks
-    own = Climber(Space(space.layout, space.moments), blocks)
-    top = own(own.space.x(estimate.theta))
-    return (top.value if top else np.inf) - search(Climber(space, blocks))
+    penalty, layout = space.layout.spec.penalty, space.layout
+    top = estimate.llf / source.unit + (penalty(layout, estimate.theta)[0] if penalty else 0.0)
+    return top - search(Climber(space, source.blocks))
 
 
 def _highest(climber: Climber) -> float:
@@ -215,13 +226,16 @@ def _highest(climber: Climber) -> float:
 
 
 def _cure_or_tail(space: Space, estimate: Estimate, source: Source, outliving: float) -> str | None:
+    """Try the other reading of the survivors: none of them cured, or else a quarter of them."""
     if outliving < _OUTLIVING:
         return None
-    return (
-        TAIL
-        if _fall(space.without_layer(CURE), estimate, source, _highest) < _NOT_REJECTED
-        else None
+    j = space.layout.position(CURE)
+    other = (
+        space.holding([j], jet.logit(outliving / 4))
+        if estimate.held[j]
+        else space.without_layer(CURE)
     )
+    return TAIL if _fall(other, estimate, source, _highest) < _NOT_REJECTED else None
 
 
 def _unbounded_scale(space: Space, estimate: Estimate, source: Source, meaning: str) -> str | None:

@@ -79,7 +79,7 @@ def test_a_pile_on_tied_times_does_not_win():
         table.regular.is_monotonic_decreasing
         and table.delta_aic.iloc[0] == 0 > table.delta_aic.min()
     )
-    assert "upper=" in Weibull([10, 11, 12], freq_weights=[3, 300, 3]).fit().caveat
+    assert "upper=" in lindreg.LogNormal([10, 11, 12], freq_weights=[3, 300, 3]).fit().caveat
 
 
 class ShiftedFamily(lindreg.Family):

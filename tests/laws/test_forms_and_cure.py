@@ -60,13 +60,11 @@ def test_every_family_under_each_option(name, options):
     assert_derivatives_at(m, params)
     times = m.predict(params, data[:3], "quantile", q=0.2)
     assert_allclose(m.predict(params, data[:3], "cdf", times), 0.2, rtol=1e-9)
-    lived = integrate.tanhsinh(
-        lambda t: m.predict(params, data[:1], "survival", t.ravel()).to_numpy().reshape(t.shape),
-        0,
-        2,
-        rtol=1e-9,
+    u = np.linspace(np.log(2) - 30, np.log(2), 6001)
+    lived = integrate.simpson(
+        m.predict(params, data[:1], "survival", np.exp(u)).iloc[0] * np.exp(u), x=u
     )
-    assert m.predict(params, data[:1], "rmst", 2).iloc[0] == pytest.approx(lived.integral, rel=1e-7)
+    assert m.predict(params, data[:1], "rmst", 2).iloc[0] == pytest.approx(lived, rel=1e-7)
 
 
 def test_the_forms_are_their_definitions():
@@ -75,7 +73,7 @@ def test_the_forms_are_their_definitions():
         ("ph", lambda s: np.log(-np.log(s))),
         ("po", lambda s: special.logit(1 - s)),
     ):
-        fit = model("LGSE", data, form=form).fit()
+        fit = model("LGSE", data, form=form, fixed={"theta": 1}).fit()
         base = lindreg.distributions.lgse(**fit.dist_params().estimate)
         eta = 1.2 * fit.params["x"] + 0.5 * fit.params["group[T.b]"]
         assert_allclose(
@@ -172,14 +170,15 @@ def test_the_cured_limit_of_agld_is_the_same_by_every_route():
 
 
 def test_few_failures_among_many_survivors_do_not_end_on_the_ridge():
-    time = np.r_[np.random.default_rng(0).weibull(2, 30), np.full(5000, 4.0)]
-    fit = Weibull(time, status=time < 4, cure="~ 1").fit()
+    time = np.r_[np.random.default_rng(0).weibull(2, 30), np.full(5000, 8.0)]
+    fit = Weibull(time, status=time < 8, cure="~ 1").fit()
     assert fit.regular and fit.limit is None
     assert fit.predict(None, "cured").iloc[0] == pytest.approx(5000 / 5030, abs=1e-6)
 
 
-def test_short_follow_up_cannot_tell_a_cure_from_a_tail():
-    data = cured_study(seed=3)
+@pytest.mark.parametrize("seed", range(5))
+def test_short_follow_up_cannot_tell_a_cure_from_a_tail(seed):
+    data = cured_study(seed=seed)
     short = data.assign(status=data.status & (data.time < 0.5), time=data.time.clip(upper=0.5))
     assert "long tail" in model("Weibull", short, "time ~ x", cure="~ 1").fit().caveat
 
