@@ -84,3 +84,10 @@ def test_examples(script, expected, tmp_path):
     command = [sys.executable, ROOT / "examples" / f"{name}.py", *arguments]
     done = subprocess.run(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True, check=True)
     assert expected in squeezed(done.stdout)
+    if (page := ROOT / "docs" / "jobs" / f"{name}.md").exists():
+        # The simulation study is run smaller here than on its page.
+        quoted = [text for _, text in blocks(page) if "coverage" not in text]
+        assert quoted and all(squeezed(text) in squeezed(done.stdout) for text in quoted)
+        assert set(re.findall(r"images/(\w+.png)", page.read_text("utf-8"))) == {
+            p.name for p in tmp_path.iterdir()
+        }
