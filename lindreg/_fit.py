@@ -1,6 +1,6 @@
 """A specification, a study and an estimate: all that inference and prediction work from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -92,6 +92,11 @@ class Fit:
         if found or source is None:
             return found or None
         return caveat_of_rows(self.layout, self.estimate, source)
+
+    def for_refits(self) -> "Fit":
+        """Keep only the numbers, so that no frame or user's function has to go to a worker."""
+        study = replace(self.study, description=replace(self.study.description, outcome={}))
+        return replace(self, study=replace(study, designs={}, stored_rows=None))
 
     def with_caveat(self, caveat: str | None) -> "Fit":
         """Set the caveat, which was found while the rows were there."""

@@ -10,11 +10,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lindreg._distributions.continuous import FamilyDistribution
 from lindreg._distributions.integrals import FrozenLaw, Lifetime
 from lindreg._distributions.order import OrderStatistic
 from lindreg._messages import check_choice
+from lindreg._types import Numbers
+
+#: SciPy gives its frozen distributions no public class.
+Frozen = Any
 
 __all__ = [
     "bonferroni",
@@ -40,12 +45,12 @@ __all__ = [
 ]
 
 
-def _check(dist: Any) -> None:
+def _check(dist: Frozen) -> None:
     if not (hasattr(dist, "dist") and hasattr(dist, "logpdf")):
         raise TypeError("dist must be a frozen continuous distribution, as in lindley(theta=2).")
 
 
-def _each(dist: Any, function: Callable[..., float], *args: Any) -> Any:
+def _each(dist: Frozen, function: Callable[..., float], *args: Any) -> Any:
     """Apply a function of a `Lifetime` to each element of the parameters and arguments."""
     _check(dist)
     shapes, loc, scale = dist.dist._parse_args(*dist.args, **dist.kwds)
@@ -80,7 +85,7 @@ def _quantile(life: Lifetime, p: float) -> float:
     return float(life.law.quantile(np.log(p), np.log1p(-p)))
 
 
-def mode(dist: Any, interior: bool = False) -> Any:
+def mode(dist: Frozen, interior: bool = False) -> Numbers:
     """Return the time at which the density is largest.
 
     Parameters
@@ -107,7 +112,7 @@ def mode(dist: Any, interior: bool = False) -> Any:
     return _each(dist, one)
 
 
-def cgf(dist: Any, x: Any) -> Any:
+def cgf(dist: Frozen, x: ArrayLike) -> Numbers:
     """Return the cumulant generating function, ``log E[exp(x T)]``.
 
     Parameters
@@ -130,7 +135,7 @@ def cgf(dist: Any, x: Any) -> Any:
     return _each(dist, one, x)
 
 
-def mgf(dist: Any, x: Any) -> Any:
+def mgf(dist: Frozen, x: ArrayLike) -> Numbers:
     """Return the moment generating function, ``E[exp(x T)]``.
 
     Parameters
@@ -146,7 +151,7 @@ def mgf(dist: Any, x: Any) -> Any:
         return np.exp(cgf(dist, x))
 
 
-def hazard(dist: Any, t: Any) -> Any:
+def hazard(dist: Frozen, t: ArrayLike) -> Numbers:
     """Return the hazard, ``f(t) / S(t)``.
 
     Parameters
@@ -173,7 +178,7 @@ def hazard(dist: Any, t: Any) -> Any:
     return out
 
 
-def cumulative_hazard(dist: Any, t: Any) -> Any:
+def cumulative_hazard(dist: Frozen, t: ArrayLike) -> Numbers:
     """Return the cumulative hazard, ``-log S(t)``.
 
     Parameters
@@ -189,7 +194,7 @@ def cumulative_hazard(dist: Any, t: Any) -> Any:
     return 0.0 - dist.logsf(t)
 
 
-def reversed_hazard(dist: Any, t: Any) -> Any:
+def reversed_hazard(dist: Frozen, t: ArrayLike) -> Numbers:
     """Return the reversed hazard, ``f(t) / F(t)``.
 
     Parameters
@@ -206,7 +211,7 @@ def reversed_hazard(dist: Any, t: Any) -> Any:
         return np.exp(dist.logpdf(t) - dist.logcdf(t))
 
 
-def mean_residual_life(dist: Any, t: Any) -> Any:
+def mean_residual_life(dist: Frozen, t: ArrayLike) -> Numbers:
     """Return ``E[T - t | T > t]``.
 
     Parameters
@@ -238,7 +243,7 @@ def _log_power_integral(life: Lifetime, order: float) -> float:
     return life.log_integral(lambda u: order * (life.density(u) - u) + u)
 
 
-def renyi_entropy(dist: Any, order: Any) -> Any:
+def renyi_entropy(dist: Frozen, order: ArrayLike) -> Numbers:
     """Return Renyi's entropy, ``log(J) / (1 - order)``, where J integrates ``f**order``.
 
     Parameters
@@ -259,7 +264,7 @@ def renyi_entropy(dist: Any, order: Any) -> Any:
     )
 
 
-def tsallis_entropy(dist: Any, order: Any) -> Any:
+def tsallis_entropy(dist: Frozen, order: ArrayLike) -> Numbers:
     """Return Tsallis's entropy, ``(1 - J) / (order - 1)``, where J integrates ``f**order``.
 
     Parameters
@@ -280,7 +285,7 @@ def tsallis_entropy(dist: Any, order: Any) -> Any:
     return _each(dist, one, order)
 
 
-def generalized_entropy(dist: Any, order: Any) -> Any:
+def generalized_entropy(dist: Frozen, order: ArrayLike) -> Numbers:
     """Return the inequality index ``(E[(T/mu)**order] - 1) / (order * (order - 1))``.
 
     Parameters
@@ -305,7 +310,7 @@ def generalized_entropy(dist: Any, order: Any) -> Any:
     return _each(dist, one, order)
 
 
-def mean_deviation(dist: Any, about: str = "mean") -> Any:
+def mean_deviation(dist: Frozen, about: str = "mean") -> Numbers:
     """Return the mean absolute distance from the mean or from the median.
 
     Parameters
@@ -335,7 +340,7 @@ def _lorenz(life: Lifetime, p: float) -> float:
     return p if p in (0, 1) else np.exp(life.log_moment(1, _quantile(life, p)) - life.log_moment(1))
 
 
-def lorenz(dist: Any, p: Any) -> Any:
+def lorenz(dist: Frozen, p: ArrayLike) -> Numbers:
     """Return the Lorenz curve, ``E[T; T <= q(p)] / mu``.
 
     Parameters
@@ -351,7 +356,7 @@ def lorenz(dist: Any, p: Any) -> Any:
     return _each(dist, _lorenz, p)
 
 
-def bonferroni(dist: Any, p: Any) -> Any:
+def bonferroni(dist: Frozen, p: ArrayLike) -> Numbers:
     """Return the Bonferroni curve, the Lorenz curve over p.
 
     Parameters
@@ -371,7 +376,7 @@ def bonferroni(dist: Any, p: Any) -> Any:
     )
 
 
-def _index(dist: Any, log_weight: Callable[[Any, Any], Any]) -> Any:
+def _index(dist: Frozen, log_weight: Callable[[Any, Any], Any]) -> Any:
     """Integrate a function of log F and log S over time, and divide by the mean."""
 
     def one(life: Lifetime) -> float:
@@ -385,7 +390,7 @@ def _index(dist: Any, log_weight: Callable[[Any, Any], Any]) -> Any:
     return _each(dist, one)
 
 
-def gini(dist: Any) -> Any:
+def gini(dist: Frozen) -> Numbers:
     """Return Gini's index, 1 less twice the area under the Lorenz curve.
 
     Parameters
@@ -399,7 +404,7 @@ def gini(dist: Any) -> Any:
     return _index(dist, lambda below, above: below + above)
 
 
-def bonferroni_index(dist: Any) -> Any:
+def bonferroni_index(dist: Frozen) -> Numbers:
     """Return Bonferroni's index, 1 less the area under the Bonferroni curve.
 
     Parameters
@@ -413,7 +418,7 @@ def bonferroni_index(dist: Any) -> Any:
     return _index(dist, lambda below, above: below + np.where(above < -40, above, np.log(-below)))
 
 
-def bowley_skewness(dist: Any) -> Any:
+def bowley_skewness(dist: Frozen) -> Numbers:
     """Return ``(q(3/4) + q(1/4) - 2 q(1/2)) / (q(3/4) - q(1/4))``.
 
     Parameters
@@ -429,7 +434,7 @@ def bowley_skewness(dist: Any) -> Any:
     return (high + low - 2 * middle) / (high - low)
 
 
-def moors_kurtosis(dist: Any) -> Any:
+def moors_kurtosis(dist: Frozen) -> Numbers:
     """Return ``(q(7/8) - q(5/8) + q(3/8) - q(1/8)) / (q(3/4) - q(1/4))``.
 
     Parameters
@@ -445,7 +450,7 @@ def moors_kurtosis(dist: Any) -> Any:
     return (q[7] - q[5] + q[3] - q[1]) / (q[6] - q[2])
 
 
-def coefficient_of_variation(dist: Any) -> Any:
+def coefficient_of_variation(dist: Frozen) -> Numbers:
     """Return the standard deviation over the mean.
 
     Parameters
@@ -461,7 +466,7 @@ def coefficient_of_variation(dist: Any) -> Any:
         return dist.std() / dist.mean()
 
 
-def index_of_dispersion(dist: Any) -> Any:
+def index_of_dispersion(dist: Frozen) -> Numbers:
     """Return the variance over the mean.
 
     Parameters
@@ -477,7 +482,7 @@ def index_of_dispersion(dist: Any) -> Any:
         return dist.var() / dist.mean()
 
 
-def order_statistic(dist: Any, i: int, n: int) -> Any:
+def order_statistic(dist: Frozen, i: int, n: int) -> Frozen:
     """Return the distribution of the i-th smallest of n independent draws.
 
     Parameters

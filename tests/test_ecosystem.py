@@ -9,7 +9,6 @@ import sys
 
 import dask.dataframe as dd
 import joblib
-import marginaleffects
 import numpy as np
 import pandas as pd
 import pytest
@@ -125,6 +124,7 @@ def test_scikit_survivals_scorers():
 
 
 def test_marginaleffects(fit):
+    marginaleffects = pytest.importorskip("marginaleffects")
     effects, _ = quietly(
         lambda: marginaleffects.avg_comparisons(
             interop.to_marginaleffects(fit, "survival", 100), variables="celltype"

@@ -8,12 +8,11 @@ import numpy as np
 
 from lindreg._catalog.classical import Weibull
 from lindreg._catalog.rivals import LogLogistic
-from lindreg._families.base import Family
+from lindreg._families.base import Family, Gathered
 from lindreg._families.parts import Shape, Submodel
 from lindreg._laws.base import Law
 from lindreg._laws.spline import NaturalBasis, SplineLaw
 from lindreg._likelihood.sample import INTERVAL, RIGHT, Sample
-from lindreg._likelihood.source import Source
 from lindreg._models.base import LifetimeModel
 from lindreg._types import Array, Value
 
@@ -91,15 +90,15 @@ class _RoystonParmar(Family):
     def identity(self) -> Hashable:
         return type(self), self.form, *self.log_knots
 
-    def adapted(self, form: str, options: Mapping[str, Any], source: Source | None) -> Family:
+    def adapted(self, form: str, options: Mapping[str, Any], gathered: Gathered | None) -> Family:
         if "log_knots" in options:
             return _RoystonParmar(form, options["log_knots"])
         knots = _checked(options.get("knots", 2))
-        if source is None:
+        if gathered is None:
             return _RoystonParmar(
                 form, range(2 + (knots if isinstance(knots, int) else len(knots)))
             )
-        return _RoystonParmar(form, source.gathered(partial(_placed, knots)))
+        return _RoystonParmar(form, gathered(partial(_placed, knots)))
 
     @property
     def learnt(self) -> dict[str, Any]:

@@ -106,7 +106,7 @@ def _most_terms(node: Any) -> int:
     return {"*": a + b + a * b, ":": a * b, "-": a}.get(node.type, sum(counts))
 
 
-def _bare_powers(tree: Any) -> Iterator[tuple[str, Any]]:
+def _bare_powers(tree: Any) -> Iterator[tuple[Any, Any]]:
     for node in _nodes(tree):
         if node.type == "**" and node.args[0].type == "PYTHON_EXPR":
             code, power = (getattr(part.token, "extra", 2) for part in node.args)

@@ -27,7 +27,7 @@ def check_support(layout: Layout, moments: Moments) -> None:
             "'status', and event=. If nothing has failed, hold every shape with fixed= for a "
             "lower bound on life."
         )
-    if moments.subjects < size or moments.subjects == size > 1:
+    if moments.subjects < size:
         raise EstimationError(too_few(layout, moments))
     if moments.counts[LEFT] == moments.subjects:
         raise EstimationError(
@@ -64,7 +64,8 @@ def estimate(
                 "any fixed values against the unit of time."
             )
         result = described(climber, found, source.unit)
-    scarce = 0 < moments.events < layout.active.sum() and maxiter >= MAXITER
+    size = layout.active.sum()
+    scarce = (0 < moments.events < size or moments.subjects == size > 1) and maxiter >= MAXITER
     if scarce and (result.failure or result.lost.size) and not spec.penalty:
         raise EstimationError(too_few(layout, moments))
     return result

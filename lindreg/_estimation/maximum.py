@@ -71,7 +71,7 @@ def _survey(climber: Climber) -> _Findings:
     spiked = climber.spike > _highest(peaks) - 0.5
     if proposed and not (proposed.contested or spiked):
         return _Findings(ridge, peaks, [], False)
-    seeds = _seeds(climber, space.layout.family.seeded or spiked or proposed is not None)
+    seeds = _seeds(climber, space.layout.family.seeded or spiked or proposed is not None, spiked)
     stranded = []
     for start in seeds:
         if start and start.value > _highest(peaks) + climber.tie:
@@ -205,8 +205,11 @@ def _along_plateau(climber: Climber, point: Point, box: Box, position: int, boun
     return far or point
 
 
-def _seeds(climber: Climber, submodels: bool) -> list[Point | None]:
-    """Fit the models within this one that its grids do not pass through."""
+def _seeds(climber: Climber, submodels: bool, edges: bool) -> list[Point | None]:
+    """Fit the models within this one that its grids do not pass through.
+
+    Also fit those on `edges`, if nodes on the way to the spike may have had them pruned.
+    """
     space, layout = climber.space, climber.space.layout
     slopes = [
         j
@@ -227,7 +230,7 @@ def _seeds(climber: Climber, submodels: bool) -> list[Point | None]:
         return []
     starts = []
     for step in layout.family.nested_models.values():
-        if step.fixed and not step.on_edge:
+        if step.fixed and (edges or not step.on_edge):
             family = Restricted(layout.family, dict(step.fixed))
             inner = Space(
                 Layout(replace(layout.spec, family=family, penalty=None), layout.bases),

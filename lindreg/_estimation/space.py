@@ -9,6 +9,7 @@ import numpy as np
 from lindreg._estimation.newton import Box, Point
 from lindreg._families.parts import SCALE, Coordinate, Edge
 from lindreg._families.specification import CURE
+from lindreg._laws.cure import NO_CURE
 from lindreg._likelihood.blocks import Thinning
 from lindreg._likelihood.layout import Layout
 from lindreg._likelihood.moments import Moments
@@ -64,6 +65,8 @@ class Space:
         if cure := layout.spec.cure:
             # "No cure" is fitted on its own, so no climb has to crawl down the ridge to it.
             rare = -np.log(max(moments.subjects, 1.0)) - _BELOW_ONE_CURED
+            # With covariates, some rows can be cured however few are at the mean row.
+            rare = NO_CURE + 1 if CURE in layout.bases else rare
             lower[layout.position(CURE)] = rare if cure == "mixture" else _FEWEST_CAUSES_LEFT
         self.box = Box(lower, upper, layout.active.copy())
         edges = layout.family.named_edges

@@ -1,6 +1,6 @@
 """How a family of lifetime distributions is declared."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -19,9 +19,11 @@ from lindreg._families.parts import (
 )
 from lindreg._laws.base import Law
 from lindreg._laws.generic import GenericLaw
-from lindreg._likelihood.source import Source
 from lindreg._math import jet
 from lindreg._types import Numbers, Value
+
+#: Applies a function to the outcomes of all rows, wherever they are.
+Gathered = Callable[[Callable[[Any], Any]], Any]
 
 
 class Declared(Protocol):
@@ -136,7 +138,7 @@ class Family:
         steps = self.submodels.items()
         return {k: step if isinstance(step, Submodel) else Submodel(step) for k, step in steps}
 
-    def adapted(self, form: str, options: Mapping[str, Any], source: Source | None) -> "Family":
+    def adapted(self, form: str, options: Mapping[str, Any], gathered: Gathered | None) -> "Family":
         """Return the family to fit to these rows; without rows, `options` are `learnt` ones."""
         return self
 

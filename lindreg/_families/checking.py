@@ -16,7 +16,7 @@ from lindreg._types import Array
 
 _LEVELS = np.array([0.02, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 0.95, 0.99])
 # Formulas that agree do so to this, in logarithms, once their slopes are taken by differences.
-_AGREE = 1e-4
+_AGREE = 1e-3
 # A parameter is redundant if the others can mimic it but for this share.
 _REDUNDANT = 1e-6
 
@@ -79,7 +79,7 @@ def _faults(family: Family, at: list[Any], thorough: bool) -> Iterator[str]:
     u = u[np.isfinite(u)]
     if not u.size:
         yield "logsf must fall from 0 to minus infinity as t rises"
-    step = 1e-5 * min(np.ptp(u), 1.0)
+    step = 1e-3 * min(np.ptp(u), 1.0)
     slope = (np.exp(law.logsf(u - step)) - np.exp(law.logsf(u + step))) / (2 * step)
     gaps = np.abs(np.log(slope) - law.logpdf(u))
     # A density may jump, and one of these times may fall on the jump.

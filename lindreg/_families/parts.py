@@ -59,10 +59,9 @@ class Shape:
 
     def __post_init__(self) -> None:
         check_choice("domain", self.domain, _DOMAINS)
-        if self.name in (SCALE, EFFECT) or not str(self.name).isidentifier():
+        if self.name in (SCALE, EFFECT):
             raise ValueError(
-                f"A shape cannot be called {self.name!r}: its name must be an identifier, and "
-                "every family has its scale already."
+                f"A shape cannot be called {self.name!r}: every family has its scale already."
             )
 
 

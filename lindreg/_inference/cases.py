@@ -43,5 +43,5 @@ def bootstrap(fit: Fit, nrep: int, groups: Array | None, rng: Seed, n_jobs: int 
     sample = fit.study.memory("bootstrap").sample
     if groups is None and sample.frequency is not None:
         whole_counts(sample.frequency, "bootstrap")
-    results = replicates(partial(_replicate, fit, groups), nrep, rng, n_jobs)
+    results = replicates(partial(_replicate, fit.for_refits(), groups), nrep, rng, n_jobs)
     return np.array([np.full(fit.size, np.nan) if row is None else row for row in results])

@@ -98,7 +98,7 @@ def cross_validate(
     if any(not np.array_equal(np.asarray(s.group), np.asarray(grouped[0].group)) for s in grouped):
         raise ValueError(f"{_PURPOSE} needs the fits that have groups= to have the same ones.")
     folds = Folds.of((grouped or samples)[0], clusters, count)
-    tasks = [(fit, folds, k) for fit in fits for k in range(count)]
+    tasks = [(fit, folds, k) for fit in map(Fit.for_refits, fits) for k in range(count)]
     terms = np.reshape(each(_one_fold, tasks, n_jobs, "Cross-validating"), (len(fits), -1))
     held = folds.held.ravel()
     return terms[:, held > 0], held[held > 0]

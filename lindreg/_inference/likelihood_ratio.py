@@ -88,7 +88,7 @@ def _test(
         raise ValueError(
             f"{purpose} of a frailty does not work with freq_weights. Repeat the groups."
         )
-    results = replicates(partial(_replicate, simulate, fit), bootstrap, rng, n_jobs)
+    results = replicates(partial(_replicate, simulate, fit.for_refits()), bootstrap, rng, n_jobs)
     pvalue, failed = bootstrap_pvalue(observed, results)
     method = f"parametric bootstrap, {bootstrap - failed} replicates" + (
         f" ({failed} failed)" if failed else ""

@@ -65,7 +65,7 @@ class Covariance:
             return fit
         n = fit.study.moments.subjects
         if self.groups is None:
-            factor = n / (n - fit.size) if self.kind == "HC1" else 1.0
+            factor = n / max(n - fit.size, 1) if self.kind == "HC1" else 1.0
             return replace(with_meat(fit, factor * score_products(fit)), cov_type=self.kind)
         rows, clusters = scores(fit), self.groups
         if (units := fit.study.memory("Clustering").sample.units) is not None:
@@ -73,7 +73,7 @@ class Covariance:
             clusters[units] = self.groups
         sums = np.column_stack([np.bincount(clusters, column) for column in rows.T])
         count = len(sums)
-        factor = count / (count - 1) * (n - 1) / (n - fit.size) if self.corrected else 1.0
+        factor = count / (count - 1) * (n - 1) / max(n - fit.size, 1) if self.corrected else 1.0
         return replace(with_meat(fit, factor * sums.T @ sums), cov_type=self.kind, clusters=count)
 
 

@@ -15,7 +15,9 @@ from lindreg._types import Array, Seed
 def _replicate(simulate: Resimulation, rng: np.random.Generator) -> Array:
     fit, matrix = simulate.fit, simulate.fit.layout.to_public
     found = refit(fit.spec, MemorySource(simulate(rng), fit.study.bases))
-    return np.abs(matrix @ found.theta - fit.params) / np.sqrt(found.joint(matrix).diagonal())
+    return np.abs(matrix @ (found.theta - fit.estimate.theta)) / np.sqrt(
+        found.joint(matrix).diagonal()
+    )
 
 
 def intervals(fit: Fit, alpha: float, nrep: int, rng: Seed, n_jobs: int | None) -> Array:

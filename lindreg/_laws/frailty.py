@@ -13,7 +13,7 @@ from scipy import special
 
 from lindreg._laws.base import Wrapper
 from lindreg._math import jet
-from lindreg._math.special import NEGLIGIBLE
+from lindreg._math.special import LOG_ZERO, NEGLIGIBLE
 from lindreg._types import Array, Numbers, Value
 
 
@@ -142,7 +142,9 @@ class Frail(Wrapper):
     variance: Value
 
     def _log_moment(self, events: int, above: Value) -> Value:
-        return self.frailty.log_moment(events, -above, self.variance)
+        value = self.frailty.log_moment(events, -above, self.variance)
+        # Where the base's own survival was cut off, a heavy tail would make that look likely.
+        return value + np.where(jet.value_of(above) < LOG_ZERO, -np.inf, 0.0)
 
     @property
     def log_cured(self) -> Numbers:

@@ -15,6 +15,7 @@ from lindreg._likelihood.sample import EXACT
 from lindreg._likelihood.source import Blocks
 from lindreg._likelihood.tape import Tape
 from lindreg._math import jet
+from lindreg._math.special import LOG_ZERO
 from lindreg._types import Array, Numbers, Value
 
 
@@ -173,6 +174,7 @@ class _Pass:
         totals, frailty = self.totals(block), FRAILTIES[str(self.layout.spec.frailty)]
         variance = self._single.get(FRAILTY, self.theta[self.layout.position(FRAILTY)])
         value = totals.log_hazards + frailty.log_moment(block.events, totals.at_exit, variance)
+        value = value + np.where(jet.value_of(totals.at_exit) > -LOG_ZERO, -np.inf, 0.0)
         if all(member.entry is None for member in block.members):
             return value
         observable = frailty.log_moment(0, totals.at_entry, variance)

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from lindreg._data import prepare
@@ -38,6 +39,7 @@ from lindreg._models.options import (
 from lindreg._prediction.predict import Question, predict
 from lindreg._results import saving
 from lindreg._results.results import LifetimeResults
+from lindreg._types import Frame, PerRow, Predicted
 
 _METHODS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
 # statsmodels passes these to its optimisers. The one here always runs to rounding error.
@@ -123,26 +125,26 @@ class LifetimeModel(LikelihoodMethods):
     def __init__(
         self,
         endog: Any,
-        exog: Any = None,
+        exog: Frame = None,
         *,
-        status: Any = None,
+        status: PerRow = None,
         event: Any = None,
-        entry: Any = None,
-        upper: Any = None,
-        freq_weights: Any = None,
-        sampling_weights: Any = None,
-        offset: Any = None,
-        background: Any = None,
-        right_truncation: Any = None,
-        id: Any = None,
+        entry: PerRow = None,
+        upper: PerRow = None,
+        freq_weights: PerRow = None,
+        sampling_weights: PerRow = None,
+        offset: PerRow = None,
+        background: PerRow = None,
+        right_truncation: PerRow = None,
+        id: PerRow = None,
         form: str | None = None,
         cure: str | None = None,
         cure_type: str = "mixture",
         frailty: str | None = None,
-        groups: Any = None,
+        groups: PerRow = None,
         fixed: Mapping[str, float] | None = None,
         ancillary: Mapping[str, str] | None = None,
-        subset: Any = None,
+        subset: PerRow = None,
         missing: str = "raise",
         **unknown: Any,
     ):
@@ -157,23 +159,23 @@ class LifetimeModel(LikelihoodMethods):
         formula: str,
         data: Any,
         *positional: Any,
-        subset: Any = None,
+        subset: PerRow = None,
         drop_cols: Sequence[str] | None = None,
-        status: Any = None,
+        status: PerRow = None,
         event: Any = None,
-        entry: Any = None,
-        upper: Any = None,
-        freq_weights: Any = None,
-        sampling_weights: Any = None,
-        offset: Any = None,
-        background: Any = None,
-        right_truncation: Any = None,
-        id: Any = None,
+        entry: PerRow = None,
+        upper: PerRow = None,
+        freq_weights: PerRow = None,
+        sampling_weights: PerRow = None,
+        offset: PerRow = None,
+        background: PerRow = None,
+        right_truncation: PerRow = None,
+        id: PerRow = None,
         form: str | None = None,
         cure: str | None = None,
         cure_type: str = "mixture",
         frailty: str | None = None,
-        groups: Any = None,
+        groups: PerRow = None,
         fixed: Mapping[str, float] | None = None,
         ancillary: Mapping[str, str] | None = None,
         missing: str = "drop",
@@ -276,7 +278,7 @@ class LifetimeModel(LikelihoodMethods):
 
     def fit(
         self,
-        start_params: Any = None,
+        start_params: ArrayLike | None = None,
         method: str = "newton",
         maxiter: int = MAXITER,
         full_output: bool = True,
@@ -403,16 +405,16 @@ class LifetimeModel(LikelihoodMethods):
 
     def predict(
         self,
-        params: Any,
-        exog: Any = None,
+        params: ArrayLike,
+        exog: Frame = None,
         which: str = "mean",
-        times: Any = None,
-        q: Any = None,
-        given: Any = None,
+        times: PerRow = None,
+        q: PerRow = None,
+        given: PerRow = None,
         *,
-        offset: Any = None,
-        frailty: Any = None,
-    ) -> Any:
+        offset: PerRow = None,
+        frailty: PerRow = None,
+    ) -> Predicted:
         """Predict at any `params`.
 
         Parameters

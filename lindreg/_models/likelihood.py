@@ -4,6 +4,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from statsmodels.base.model import GenericLikelihoodModel
 
 from lindreg._data.design_info import design_info
@@ -117,7 +118,7 @@ class LikelihoodMethods(GenericLikelihoodModel):
     def initialize(self) -> None:
         """Do nothing: the constructor has checked the design."""
 
-    def _theta(self, params: Any, strict: bool = True) -> Any:
+    def _theta(self, params: ArrayLike, strict: bool = True) -> Any:
         """Turn ``params`` into internal parameters; None outside their range, unless strict."""
         names, layout = self.exog_names, self._layout
         if isinstance(params, pd.Series) and set(params.index) == set(names):
@@ -136,48 +137,48 @@ class LikelihoodMethods(GenericLikelihoodModel):
                 return None
         return theta
 
-    def loglike(self, params: Any) -> float:
+    def loglike(self, params: ArrayLike) -> float:
         """Return the log-likelihood at `params`; minus infinity if a shape is out of range."""
         source, theta = self._study.source("loglike"), self._theta(params, strict=False)
         if theta is None:
             return -np.inf
         return float(source.unit * source.blocks.total(Evaluation(self._layout, theta).value))
 
-    def nloglike(self, params: Any) -> float:
+    def nloglike(self, params: ArrayLike) -> float:
         """Return minus `loglike`."""
         return -self.loglike(params)
 
-    def loglikeobs(self, params: Any) -> Array:
+    def loglikeobs(self, params: ArrayLike) -> Array:
         """Return each row's weighted log-likelihood; with ``id`` or ``groups``, each unit's."""
         source = self._study.memory("loglikeobs")
         return source.unit * source.blocks.by_row(
             Evaluation(self._layout, self._theta(params)).terms
         )
 
-    def nloglikeobs(self, params: Any) -> Array:
+    def nloglikeobs(self, params: ArrayLike) -> Array:
         """Return minus `loglikeobs`."""
         return -self.loglikeobs(params)
 
-    def _derivatives(self, params: Any) -> tuple[Array, Array]:
+    def _derivatives(self, params: ArrayLike) -> tuple[Array, Array]:
         source, matrix = self._study.source("The likelihood"), self._layout.to_internal
         _, gradient, hessian = evaluate(self._layout, source.blocks, self._theta(params))
         return source.unit * gradient @ matrix, source.unit * matrix.T @ hessian @ matrix
 
-    def score(self, params: Any) -> Array:
+    def score(self, params: ArrayLike) -> Array:
         """Return the gradient of `loglike` at `params`."""
         return self._derivatives(params)[0]
 
-    def score_obs(self, params: Any) -> Array:
+    def score_obs(self, params: ArrayLike) -> Array:
         """Return the gradient of `loglikeobs` at `params`, a row each."""
         source = self._study.memory("score_obs")
         scores = source.blocks.by_row(Evaluation(self._layout, self._theta(params)).scores)
         return source.unit * scores @ self._layout.to_internal
 
-    def hessian(self, params: Any) -> Array:
+    def hessian(self, params: ArrayLike) -> Array:
         """Return the Hessian of `loglike` at `params`."""
         return self._derivatives(params)[1]
 
-    def information(self, params: Any) -> Array:
+    def information(self, params: ArrayLike) -> Array:
         """Return the observed information, minus `hessian`."""
         return -self.hessian(params)
 
@@ -185,7 +186,7 @@ class LikelihoodMethods(GenericLikelihoodModel):
         """Not available, since the shapes have derivatives of their own."""
         raise NotImplementedError("hessian_factor is not available. Use hessian.")
 
-    def expandparams(self, params: Any) -> NoReturn:
+    def expandparams(self, params: ArrayLike) -> NoReturn:
         """Not available; hold parameters with ``fixed=``."""
         raise NotImplementedError("expandparams and reduceparams are not available. Use fixed=.")
 

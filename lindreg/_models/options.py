@@ -53,7 +53,10 @@ def model_options(family: Family, arguments: Mapping[str, Any]) -> Options:
 def specification(family: Family, options: Options, source: Source | None) -> Specification:
     """Apply the options to a family. Without rows, it is only fit to check the options."""
     Specification(family, options["form"])
-    own = restrict(family.adapted(options["form"], options["family"], source), options["fixed"])
+    own = restrict(
+        family.adapted(options["form"], options["family"], source.gathered if source else None),
+        options["fixed"],
+    )
     return Specification(own, options["form"], options["frailty"], options["cure"])
 
 

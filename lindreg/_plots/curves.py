@@ -14,13 +14,13 @@ from lindreg._plots.groups import Group, curve, groups_of
 from lindreg._prediction.population import Mixture, Population, variance
 from lindreg._prediction.predict import critical_value, number_list
 from lindreg._prediction.standardize import interval
-from lindreg._types import Array
+from lindreg._types import Array, Frame, PerRow
 
 _LABELS = {"survival": "Survival probability", "hazard": "Hazard", "pdf": "Density"}
 _RELATIVE = {"survival": "Relative survival", "hazard": "Excess hazard", "pdf": "Density"}
 
 
-def time_grid(fit: Fit, times: Any, from_zero: bool) -> Array:
+def time_grid(fit: Fit, times: PerRow, from_zero: bool) -> Array:
     """Check the times to draw at; by default they span the data."""
     if times is None:
         last = empirical.last_time(fit.study.memory("A plot without times").sample)
@@ -108,9 +108,9 @@ def _fit_heights(ax: Any, which: str, values: list[Array]) -> None:
 def plot(
     mixtures: Mapping[str, Mixture],
     which: str,
-    by: Any,
-    exog: Any,
-    times: Any,
+    by: PerRow,
+    exog: Frame,
+    times: PerRow,
     alpha: float | None,
     ax: Any,
     bins: Any = None,

@@ -14,6 +14,7 @@ from lindreg._plots.groups import few
 from lindreg._prediction.population import Population, ratio, variance
 from lindreg._prediction.predict import critical_value
 from lindreg._prediction.standardize import check_column, interval
+from lindreg._types import Frame, PerRow
 
 
 def forest(ratios: pd.DataFrame, form: Form, alpha: float, ax: Any) -> Any:
@@ -86,7 +87,13 @@ def profile(
 
 
 def hazard_ratio(
-    fit: Fit, column: Hashable, values: Any, times: Any, exog: Any, alpha: float | None, ax: Any
+    fit: Fit,
+    column: Hashable,
+    values: Any,
+    times: PerRow,
+    exog: Frame,
+    alpha: float | None,
+    ax: Any,
 ) -> Any:
     """Draw the population's hazard with a column at each later value, over that at the first."""
     style.pyplot()

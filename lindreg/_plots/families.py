@@ -13,9 +13,10 @@ from lindreg._messages import check_choice
 from lindreg._plots import style
 from lindreg._prediction.predict import number_list
 from lindreg._prediction.quantities import QUANTITIES, Ask
+from lindreg._types import Axes, Figure, PerRow
 
 
-def plot_ttt(time: Any, status: Any = None, *, ax: Any = None) -> Any:
+def plot_ttt(time: Any, status: PerRow = None, *, ax: Axes | None = None) -> Figure:
     """Draw the scaled total time on test (Aarset, 1987), which shows the hazard's shape.
 
     The curve is concave where the hazard rises, convex where it falls, and the diagonal for an
@@ -59,9 +60,9 @@ def plot_shapes(
     parameters: Sequence[Mapping[str, float]],
     which: str = "pdf",
     *,
-    times: Any = None,
-    ax: Any = None,
-) -> Any:
+    times: PerRow = None,
+    ax: Axes | None = None,
+) -> Figure:
     """Draw a family's density, hazard or survival at several values of its parameters.
 
     Parameters

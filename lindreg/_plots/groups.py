@@ -1,7 +1,7 @@
 """The groups of rows that a plot draws, and each one's fitted curve."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from lindreg._likelihood.sample import Sample
 from lindreg._prediction.batches import Subjects
 from lindreg._prediction.population import Averages, Population, ratio
 from lindreg._prediction.predictor import Predictor
-from lindreg._types import Array
+from lindreg._types import Array, Frame, PerRow
 
 _MOST_CURVES, _MOST_ROWS = 12, 2000
 
@@ -30,7 +30,7 @@ class Group(NamedTuple):
         return 0.0 if entry is None else float(entry.min())
 
 
-def groups_of(fit: Fit, by: Any, exog: Any) -> list[Group]:
+def groups_of(fit: Fit, by: PerRow, exog: Frame) -> list[Group]:
     """Split the fitted rows, or give each new row a group of its own."""
     if exog is not None:
         if by is not None:

@@ -18,7 +18,7 @@ from lindreg._prediction.intervals import Prediction
 from lindreg._prediction.population import Population, variance
 from lindreg._prediction.predict import Question, Request, critical_value, number_list
 from lindreg._prediction.standardize import check_column, interval
-from lindreg._types import Array
+from lindreg._types import Array, PerRow
 
 _SHARES = np.array(
     [
@@ -55,7 +55,7 @@ def _paper(fit: Fit, paper: str) -> tuple[Callable[[Array], Array], str]:
     return lambda p: law.quantile(np.log(p), np.log1p(-p)), fit.family.display_name
 
 
-def probability(fit: Fit, by: Any, paper: str, alpha: float | None, ax: Any) -> Any:
+def probability(fit: Fit, by: PerRow, paper: str, alpha: float | None, ax: Any) -> Any:
     """Draw the share failed against log time, on a scale that makes a family straight."""
     style.pyplot()
     groups, mixture = groups_of(fit, by, None), [(1.0, fit)]
@@ -128,7 +128,7 @@ def _typical(column: pd.Series, weights: Array) -> Any:
     ]
 
 
-def effect(fit: Fit, column: Hashable, q: Any, values: Any, alpha: float | None, ax: Any) -> Any:
+def effect(fit: Fit, column: Hashable, q: PerRow, values: Any, alpha: float | None, ax: Any) -> Any:
     """Draw quantiles of life against a covariate, with the others at typical values."""
     style.pyplot()
     check_column([(1.0, fit)], column)

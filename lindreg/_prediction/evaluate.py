@@ -20,7 +20,7 @@ from lindreg._math.kaplan_meier import hazards
 from lindreg._prediction.batches import Batch, Subjects
 from lindreg._prediction.population import Mixture
 from lindreg._prediction.predict import number_list
-from lindreg._types import Array
+from lindreg._types import Array, PerRow
 
 
 def _read(fit: Fit, data: Any) -> Sample:
@@ -85,7 +85,7 @@ def _brier(law: Law, sample: Sample, weights: Array, times: Array) -> float:
     )
 
 
-def evaluate(mixture: Mixture, data: Any, times: Any) -> pd.Series:
+def evaluate(mixture: Mixture, data: Any, times: PerRow) -> pd.Series:
     """Return the log-likelihood, the concordance and, at `times`, the Brier score."""
     samples = [_read(fit, data) for _, fit in mixture]
     sample = samples[0]

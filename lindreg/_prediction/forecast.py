@@ -12,13 +12,15 @@ from lindreg._messages import check_alpha
 from lindreg._prediction.batches import Batch, Subjects
 from lindreg._prediction.predict import number_list
 from lindreg._prediction.predictor import Predictor
-from lindreg._types import Array
+from lindreg._types import Array, Frame, PerRow
 
 # Estimation error is averaged over this many equally likely values.
 _NODES = stats.norm.ppf((np.arange(200) + 0.5) / 200)
 
 
-def _fleet(fit: Fit, exog: Any, age: Any, counts: Any, offset: Any) -> tuple[Batch, Array, Array]:
+def _fleet(
+    fit: Fit, exog: Frame, age: Numbers, counts: PerRow, offset: PerRow
+) -> tuple[Batch, Array, Array]:
     """Return the running units, their ages, and how many each stands for."""
     if "id" in fit.study.description.roles and exog is None:
         raise ValueError(
@@ -68,7 +70,7 @@ def _interval(hazards: Array, counts: Array, error: float, alpha: float) -> list
 
 
 def forecast(
-    fit: Fit, exog: Any, age: Any, horizon: Any, counts: Any, offset: Any, alpha: float
+    fit: Fit, exog: Frame, age: PerRow, horizon: Any, counts: PerRow, offset: PerRow, alpha: float
 ) -> pd.DataFrame:
     """Tabulate the expected failures by horizon, with prediction intervals."""
     check_alpha(alpha)

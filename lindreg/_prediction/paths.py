@@ -1,7 +1,5 @@
 """Subjects along paths of covariates."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -16,7 +14,7 @@ from lindreg._messages import check_choice
 from lindreg._prediction.batches import Batch, Subjects
 from lindreg._prediction.predict import number_list
 from lindreg._prediction.quantities import QUANTITIES, Ask
-from lindreg._types import Array
+from lindreg._types import Array, Frame, PerRow, Predicted
 
 
 class Paths:
@@ -85,7 +83,9 @@ def _column(subjects: Subjects, role: str, fallback: str) -> str:
     )
 
 
-def predict_path(fit: Fit, episodes: Any, which: str, times: Any, q: Any, offset: Any) -> Any:
+def predict_path(
+    fit: Fit, episodes: Frame, which: str, times: PerRow, q: PerRow, offset: PerRow
+) -> Predicted:
     """Predict for each subject of some start-stop rows."""
     check_choice(
         "which", which, ("survival", "cdf", "pdf", "hazard", "cumhazard", "median", "quantile")

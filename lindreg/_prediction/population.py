@@ -10,7 +10,7 @@ from scipy import optimize
 from lindreg._fit import Fit
 from lindreg._prediction.batches import Subjects
 from lindreg._prediction.predictor import Predictor
-from lindreg._types import Array
+from lindreg._types import Array, Frame, PerRow
 
 #: Fits with their weights, which sum to 1. A single fit is a mixture of one.
 Mixture = Sequence[tuple[float, Fit]]
@@ -33,9 +33,9 @@ class Population:
     def __init__(
         self,
         mixture: Mixture,
-        exog: Any,
+        exog: Frame,
         purpose: str,
-        offset: Any = None,
+        offset: PerRow = None,
         overrides: Mapping[Hashable, Any] | None = None,
     ):
         self.mixture, study = mixture, mixture[0][1].study

@@ -16,7 +16,7 @@ from lindreg._math import jet
 from lindreg._prediction.batches import Batch, Subjects
 from lindreg._prediction.observation import Observation, StudyCensoring
 from lindreg._prediction.paths import Paths
-from lindreg._types import Array, Seed
+from lindreg._types import Array, Frame, PerRow, Seed
 
 
 def _after(time: Array, log_q: Array, entry: Array | None) -> Array:
@@ -94,7 +94,7 @@ class Resimulation:
             codes = {k: x for k, x in sample.columns().items() if k in ("subject", "group")}
             apart: Any = {k: x * counts.max() + copy for k, x in codes.items() if x is not None}
             sample = replace(sample, **apart).renumbered()
-        self.fit, self.sample, self.batch = fit, sample, batch
+        self.fit, self.sample, self.batch = fit.for_refits(), sample, batch
         self.observe = Observation(sample.by_subject())
 
     def __call__(self, rng: np.random.Generator) -> Sample:
@@ -140,7 +140,7 @@ def _own(subjects: Subjects, role: str, field: str) -> Any:
 
 
 def simulate(
-    fit: Fit, exog: Any, censoring: Any, entry: Any, offset: Any, rng: Seed
+    fit: Fit, exog: Frame, censoring: PerRow, entry: PerRow, offset: PerRow, rng: Seed
 ) -> pd.DataFrame:
     """Draw one outcome for each subject."""
     generator, subjects = np.random.default_rng(rng), Subjects(fit.study, exog, offset)

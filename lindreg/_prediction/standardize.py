@@ -11,7 +11,7 @@ from lindreg._messages import check_choice, nearest
 from lindreg._prediction.population import Mixture, Population, ratio, variance
 from lindreg._prediction.predict import critical_value, number_list
 from lindreg._prediction.predictor import Predictor
-from lindreg._types import Array
+from lindreg._types import Array, Frame, PerRow
 
 WALD_COLUMNS = ["estimate", "se", "ci_lower", "ci_upper"]
 
@@ -32,11 +32,11 @@ def standardize(
     column: Hashable,
     values: Sequence[Any],
     which: str,
-    times: Any,
-    q: Any,
+    times: PerRow,
+    q: PerRow,
     contrast: str | None,
-    exog: Any,
-    offset: Any,
+    exog: Frame,
+    offset: PerRow,
     alpha: float,
 ) -> pd.DataFrame:
     """Average a prediction with `column` set to each of `values`."""

@@ -17,6 +17,7 @@ from lindreg._results import saving
 from lindreg._results.plots import labelled_mixtures
 from lindreg._results.results import LifetimeResults
 from lindreg._results.state import State
+from lindreg._types import Axes, Figure, Frame, PerRow, Predicted
 
 
 class AveragedFit:
@@ -51,14 +52,14 @@ class AveragedFit:
 
     def predict(
         self,
-        exog: Any = None,
+        exog: Frame = None,
         which: str = "mean",
-        times: Any = None,
-        q: Any = None,
-        given: Any = None,
+        times: PerRow = None,
+        q: PerRow = None,
+        given: PerRow = None,
         *,
-        offset: Any = None,
-    ) -> Any:
+        offset: PerRow = None,
+    ) -> Predicted:
         """Predict for each row, as `LifetimeResults.predict` does."""
         request, y, _ = averaging.linked(
             self._mixture, Question(exog, which, times, q, given, offset), False
@@ -67,13 +68,13 @@ class AveragedFit:
 
     def get_prediction(
         self,
-        exog: Any = None,
+        exog: Frame = None,
         which: str = "mean",
-        times: Any = None,
-        q: Any = None,
-        given: Any = None,
+        times: PerRow = None,
+        q: PerRow = None,
+        given: PerRow = None,
         *,
-        offset: Any = None,
+        offset: PerRow = None,
     ) -> Prediction:
         """Predict with errors, as `LifetimeResults.get_prediction` does."""
         return Prediction(
@@ -85,12 +86,12 @@ class AveragedFit:
         column: Hashable,
         values: Sequence[Any],
         which: str = "survival",
-        times: Any = None,
-        q: Any = None,
+        times: PerRow = None,
+        q: PerRow = None,
         *,
         contrast: str | None = None,
-        exog: Any = None,
-        offset: Any = None,
+        exog: Frame = None,
+        offset: PerRow = None,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
         """Average over the covariates, as `LifetimeResults.standardize` does."""
@@ -98,36 +99,36 @@ class AveragedFit:
             self._mixture, column, values, which, times, q, contrast, exog, offset, alpha
         )
 
-    def evaluate(self, data: Any, times: Any = None) -> pd.Series:
+    def evaluate(self, data: Any, times: PerRow = None) -> pd.Series:
         """Score it on new rows, as `LifetimeResults.evaluate` does."""
         return evaluate(self._mixture, data, times)
 
     def plot_survival(
         self,
-        by: Any = None,
+        by: PerRow = None,
         *,
-        exog: Any = None,
-        times: Any = None,
+        exog: Frame = None,
+        times: PerRow = None,
         others: Any = None,
         alpha: float | None = 0.05,
         at_risk: bool = False,
-        ax: Any = None,
-    ) -> Any:
+        ax: Axes | None = None,
+    ) -> Figure:
         """Draw its survival, as `LifetimeResults.plot_survival` does."""
         mixtures = labelled_mixtures(self, "Average", others)
         return curves.plot(mixtures, "survival", by, exog, times, alpha, ax, at_risk=at_risk)
 
     def plot_hazard(
         self,
-        by: Any = None,
+        by: PerRow = None,
         *,
-        exog: Any = None,
-        times: Any = None,
+        exog: Frame = None,
+        times: PerRow = None,
         others: Any = None,
         alpha: float | None = 0.05,
         at_risk: bool = False,
-        ax: Any = None,
-    ) -> Any:
+        ax: Axes | None = None,
+    ) -> Figure:
         """Draw its hazard, as `LifetimeResults.plot_hazard` does."""
         mixtures = labelled_mixtures(self, "Average", others)
         return curves.plot(mixtures, "hazard", by, exog, times, alpha, ax, at_risk=at_risk)

@@ -5,6 +5,7 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModelResults
 
@@ -482,7 +483,7 @@ class CoreResults(GenericLikelihoodModelResults):
         """Not available; see ``get_prediction``, ``standardize`` and ``bootstrap``."""
         raise NotImplementedError("get_nlfun is not available. Use get_prediction or bootstrap.")
 
-    def initialize(self, model: Any, params: Any, **kwargs: Any) -> NoReturn:
+    def initialize(self, model: Any, params: ArrayLike, **kwargs: Any) -> NoReturn:
         """Not available: results are made by a model's ``fit``."""
         raise NotImplementedError("Results cannot be initialised again. Call the model's fit().")
 

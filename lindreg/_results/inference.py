@@ -10,7 +10,7 @@ from lindreg._families.parts import SCALE
 from lindreg._inference import cases, gof, likelihood_ratio, profile, sandwich
 from lindreg._messages import optional
 from lindreg._results.core import CoreResults
-from lindreg._types import Array, Seed
+from lindreg._types import Array, PerRow, Seed
 
 
 class InferenceMethods(CoreResults):
@@ -155,7 +155,7 @@ class InferenceMethods(CoreResults):
         store: bool = True,
         rng: Seed = None,
         *,
-        groups: Any = None,
+        groups: PerRow = None,
         n_jobs: int | None = 1,
     ) -> tuple[pd.Series, pd.Series, Array]:
         """Resample whole subjects, groups or clusters, and refit each sample with the full search.

@@ -8,6 +8,7 @@ from lindreg._laws.forms import FORMS
 from lindreg._plots import curves, diagnostics, estimates, reliability, style
 from lindreg._prediction.population import Mixture
 from lindreg._results.core import CoreResults
+from lindreg._types import Axes, Figure, Frame, PerRow
 
 
 def by_label(fits: Any, averages: bool = False) -> dict[Any, Any]:
@@ -47,15 +48,15 @@ class PlotMethods(CoreResults):
 
     def plot_survival(
         self,
-        by: Any = None,
+        by: PerRow = None,
         *,
-        exog: Any = None,
-        times: Any = None,
+        exog: Frame = None,
+        times: PerRow = None,
         others: Any = None,
         alpha: float | None = 0.05,
         at_risk: bool = False,
-        ax: Any = None,
-    ) -> Any:
+        ax: Axes | None = None,
+    ) -> Figure:
         """Draw fitted survival, averaged over the rows, with a band, over Kaplan-Meier.
 
         Interval data have Turnbull's estimate in its place. Under delayed entry, each row counts
@@ -87,15 +88,15 @@ class PlotMethods(CoreResults):
 
     def plot_hazard(
         self,
-        by: Any = None,
+        by: PerRow = None,
         *,
-        exog: Any = None,
-        times: Any = None,
+        exog: Frame = None,
+        times: PerRow = None,
         others: Any = None,
         alpha: float | None = 0.05,
         at_risk: bool = False,
-        ax: Any = None,
-    ) -> Any:
+        ax: Axes | None = None,
+    ) -> Figure:
         """Draw the hazard of the curves that `plot_survival` draws, over a smoothed empirical one.
 
         Parameters
@@ -115,11 +116,11 @@ class PlotMethods(CoreResults):
         self,
         *,
         bins: Any = None,
-        times: Any = None,
+        times: PerRow = None,
         others: Any = None,
         alpha: float | None = None,
-        ax: Any = None,
-    ) -> Any:
+        ax: Axes | None = None,
+    ) -> Figure:
         """Draw the fitted density, averaged over the rows, over a histogram.
 
         Under censoring the bars hold the steps of the Kaplan-Meier curve.
@@ -138,8 +139,13 @@ class PlotMethods(CoreResults):
         return curves.plot(self._with(others), "pdf", None, None, times, alpha, ax, bins)
 
     def plot_probability(
-        self, by: Any = None, paper: str = "weibull", *, alpha: float | None = 0.05, ax: Any = None
-    ) -> Any:
+        self,
+        by: PerRow = None,
+        paper: str = "weibull",
+        *,
+        alpha: float | None = 0.05,
+        ax: Axes | None = None,
+    ) -> Figure:
         """Draw the data and the fit on probability paper, where a family is a straight line.
 
         Parameters
@@ -158,12 +164,12 @@ class PlotMethods(CoreResults):
     def plot_effect(
         self,
         column: Hashable,
-        q: Any = (0.1, 0.5, 0.9),
+        q: PerRow = (0.1, 0.5, 0.9),
         *,
         values: Any = None,
         alpha: float | None = 0.05,
-        ax: Any = None,
-    ) -> Any:
+        ax: Axes | None = None,
+    ) -> Figure:
         """Draw quantiles of life against a covariate, over the data: the life-stress plot.
 
         Parameters
@@ -188,11 +194,11 @@ class PlotMethods(CoreResults):
         column: Hashable,
         values: Any,
         *,
-        times: Any = None,
-        exog: Any = None,
+        times: PerRow = None,
+        exog: Frame = None,
         alpha: float | None = 0.05,
-        ax: Any = None,
-    ) -> Any:
+        ax: Axes | None = None,
+    ) -> Figure:
         """Draw the population's hazard ratio over time, as ``standardize`` gives it.
 
         Parameters
@@ -208,7 +214,7 @@ class PlotMethods(CoreResults):
         """
         return estimates.hazard_ratio(self._fit, column, values, times, exog, alpha, ax)
 
-    def plot_coefficients(self, *, alpha: float = 0.05, ax: Any = None) -> Any:
+    def plot_coefficients(self, *, alpha: float = 0.05, ax: Axes | None = None) -> Figure:
         """Draw the time, hazard or odds ratios as a forest plot.
 
         Parameters
@@ -231,9 +237,9 @@ class PlotMethods(CoreResults):
         *,
         values: Any = None,
         alpha: float = 0.05,
-        ax: Any = None,
+        ax: Axes | None = None,
         n_jobs: int | None = 1,
-    ) -> Any:
+    ) -> Figure:
         """Draw a profile log-likelihood, with its cut-off and its interval.
 
         Parameters
@@ -255,7 +261,7 @@ class PlotMethods(CoreResults):
             curve, name, self.params[name], ends, profile.cut_off(alpha), alpha, ax
         )
 
-    def plot_diagnostics(self) -> Any:
+    def plot_diagnostics(self) -> Figure:
         """Draw Cox-Snell, P-P and Q-Q plots, and deviance residuals against the linear predictor.
 
         Returns

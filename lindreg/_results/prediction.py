@@ -20,7 +20,7 @@ from lindreg._prediction.residuals import Residuals
 from lindreg._prediction.simulate import simulate
 from lindreg._prediction.standardize import standardize
 from lindreg._results.core import CoreResults
-from lindreg._types import Seed
+from lindreg._types import Frame, PerRow, Predicted, Seed
 
 
 class PredictionMethods(CoreResults):
@@ -28,15 +28,15 @@ class PredictionMethods(CoreResults):
 
     def predict(
         self,
-        exog: Any = None,
+        exog: Frame = None,
         which: str = "mean",
-        times: Any = None,
-        q: Any = None,
-        given: Any = None,
+        times: PerRow = None,
+        q: PerRow = None,
+        given: PerRow = None,
         *,
-        offset: Any = None,
-        frailty: Any = None,
-    ) -> Any:
+        offset: PerRow = None,
+        frailty: PerRow = None,
+    ) -> Predicted:
         """Predict for each row.
 
         Parameters
@@ -68,14 +68,14 @@ class PredictionMethods(CoreResults):
 
     def get_prediction(
         self,
-        exog: Any = None,
+        exog: Frame = None,
         which: str = "mean",
-        times: Any = None,
-        q: Any = None,
-        given: Any = None,
+        times: PerRow = None,
+        q: PerRow = None,
+        given: PerRow = None,
         *,
-        offset: Any = None,
-        frailty: Any = None,
+        offset: PerRow = None,
+        frailty: PerRow = None,
     ) -> Prediction:
         """Predict with errors by the delta method, over all parameters that are not on an edge.
 
@@ -95,13 +95,13 @@ class PredictionMethods(CoreResults):
 
     def predict_path(
         self,
-        episodes: Any,
+        episodes: Frame,
         which: str = "survival",
-        times: Any = None,
-        q: Any = None,
+        times: PerRow = None,
+        q: PerRow = None,
         *,
-        offset: Any = None,
-    ) -> Any:
+        offset: PerRow = None,
+    ) -> Predicted:
         """Predict along paths of covariates that change.
 
         Parameters
@@ -124,12 +124,12 @@ class PredictionMethods(CoreResults):
 
     def forecast(
         self,
-        exog: Any = None,
-        age: Any = None,
+        exog: Frame = None,
+        age: PerRow = None,
         horizon: Any = None,
         *,
-        counts: Any = None,
-        offset: Any = None,
+        counts: PerRow = None,
+        offset: PerRow = None,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
         """Forecast the number of further failures among units that are now running.
@@ -157,7 +157,7 @@ class PredictionMethods(CoreResults):
         """
         return forecast(self._fit, exog, age, horizon, counts, offset, alpha)
 
-    def evaluate(self, data: Any, times: Any = None) -> pd.Series:
+    def evaluate(self, data: Any, times: PerRow = None) -> pd.Series:
         """Score the fit on new rows, which have the columns of the fitted ones.
 
         Parameters
@@ -190,7 +190,7 @@ class PredictionMethods(CoreResults):
         """
         return frailties(self._fit, alpha)
 
-    def get_distribution(self, exog: Any = None, *, offset: Any = None) -> Any:
+    def get_distribution(self, exog: Frame = None, *, offset: PerRow = None) -> Any:
         """Return the fitted distribution of the lifetime.
 
         Parameters
@@ -213,12 +213,12 @@ class PredictionMethods(CoreResults):
         column: Hashable,
         values: Sequence[Any],
         which: str = "survival",
-        times: Any = None,
-        q: Any = None,
+        times: PerRow = None,
+        q: PerRow = None,
         *,
         contrast: str | None = None,
-        exog: Any = None,
-        offset: Any = None,
+        exog: Frame = None,
+        offset: PerRow = None,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
         """Average a prediction over the covariates, with one column set to each of some values.
@@ -253,11 +253,11 @@ class PredictionMethods(CoreResults):
 
     def simulate(
         self,
-        exog: Any = None,
+        exog: Frame = None,
         *,
-        censoring: Any = None,
-        entry: Any = None,
-        offset: Any = None,
+        censoring: PerRow = None,
+        entry: PerRow = None,
+        offset: PerRow = None,
         rng: Seed = None,
     ) -> pd.DataFrame:
         """Draw a new outcome for each row, or with ``id`` for each subject.

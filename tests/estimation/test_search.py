@@ -218,3 +218,13 @@ def test_a_cured_fraction_is_a_limit_with_an_infinite_mean():
     assert np.isnan(fit.bse["k"])
     assert fit.predict()[0] == fit.predict(which="quantile", q=0.9)[0] == np.inf
     assert np.isfinite(fit.predict(which="quantile", q=0.3)[0])
+
+
+def test_an_edge_is_not_lost_behind_nodes_that_lead_into_the_spike():
+    data, rng = awkward_study(161, 500), np.random.default_rng([161, 1])
+    data = data.assign(u=rng.normal(size=500), group=rng.permutation(500) % 2)
+    width = data.time.quantile(0.2)
+    data["time"] = data.time.where(~data.status, data.time // width * width)
+    keywords = {"formula": "time ~ x + u + group", "upper": (data.time + width).where(data.status)}
+    big, small = (model(name, data, **keywords).fit() for name in ("LGLW", "GeneralizedGamma"))
+    assert big.llf > small.llf - 1e-6

@@ -151,6 +151,8 @@ def test_the_bootstrap_interval_is_students_for_a_lognormal():
 def test_few_events_are_refused_only_without_a_maximum():
     time = np.array([310.0, 500, 500, 720, 900])
     assert Weibull(time, status=time == 310).fit().llf == pytest.approx(-8.933660, abs=1e-5)
+    two = stats.weibull_min(*stats.weibull_min.fit([3, 8], floc=0))
+    assert Weibull([3, 8]).fit().llf == pytest.approx(two.logpdf([3, 8]).sum(), abs=1e-6)
     with pytest.raises(ValueError, match="fixed="):
         Weibull(time, status=time == 900).fit()
 

@@ -296,3 +296,11 @@ def test_early_cut_offs_leave_the_scale_open(seed):
 def test_bad_rows(change, keywords, text):
     with pytest.raises(ValueError, match=text):
         Weibull.from_formula("stop ~ age", load("heart").assign(**change), **{**HEART, **keywords})
+
+
+@pytest.mark.parametrize("groups", [None, [0, 1, 2, 3, 4]])
+def test_a_hazard_that_overflows_does_not_flatter_a_frailty(groups):
+    times, params = np.array([1.0, 2, 3, 40, 50]), [0, np.log(300), 200]
+    v = 300 * np.log(times)
+    exact = np.sum(np.log(300 / times) + v - (1 + 1 / 200) * np.logaddexp(0, np.log(200) + v))
+    assert Weibull(times, frailty="gamma", groups=groups).loglike(params) <= exact
