@@ -12,7 +12,7 @@ from lindreg._messages import check_alpha
 from lindreg._prediction.batches import Batch, Subjects
 from lindreg._prediction.predict import number_list
 from lindreg._prediction.predictor import Predictor
-from lindreg._types import Array, Frame, PerRow
+from lindreg._types import Array, Frame, Numbers, PerRow
 
 # Estimation error is averaged over this many equally likely values.
 _NODES = stats.norm.ppf((np.arange(200) + 0.5) / 200)
