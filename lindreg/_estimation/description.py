@@ -71,14 +71,15 @@ _CERTAIN = -1e-7
 _CHANGED, _PROBES = 0.01, np.array([0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
 # The step over which a change along a flat direction is measured.
 _STEP = 1e-3
+# A Hessian from further away than this is found again.
+_STALE = 5e-9
 
 
 def described(climber: Climber, found: Maximum, unit: float) -> Estimate:
     """Turn the search's point into an estimate."""
     space = climber.space
     point, tied = _between_ties(climber, found)
-    # The last step was taken unseen, so the point's Hessian is from just before it.
-    if again := climber(point.x):
+    if point.unseen > _STALE and (again := climber(point.x)):
         point = replace(again, converged=point.converged, iterations=point.iterations)
     edges, information = space.edges_at(point.x), -point.hessian
     ends = _ends_on_data(space, point)

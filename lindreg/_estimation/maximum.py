@@ -192,7 +192,7 @@ def _settled(climber: Climber, point: Point) -> Point:
     x = point.x.copy()
     loose = [j for j in space.undetermined(x) if space.box.free[j]]
     x[loose] = space.start()[loose]
-    return replace(point, x=x)
+    return replace(point, x=x, unseen=np.inf) if loose else point
 
 
 def _along_plateau(climber: Climber, point: Point, box: Box, position: int, bound: float) -> Point:

@@ -19,6 +19,8 @@ class Point:
     hessian: Array
     converged: bool = False
     iterations: int = 0
+    #: How far from `x` the Hessian was found, if the last step was taken unseen.
+    unseen: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +66,9 @@ def maximise(
         if gain < tolerance + noise:
             promise = gain if radius >= 1 or not limited else _step(point, box, 1.0)[1]
             if 0 <= promise < tolerance + noise and size < short and not limited:
-                return replace(
-                    _predicted(point, box, step, gain), converged=True, iterations=iteration
-                )
+                gradient = point.gradient + point.hessian @ step
+                x, value = _moved(point, box, step), point.value + gain
+                return Point(x, value, gradient, point.hessian, True, iteration, size)
             if 0 <= gain < min(tolerance, 1e-9) + noise or radius < 1e-13:
                 # Rounding in the derivatives ends a climb along a flat ridge this way.
                 return replace(
@@ -105,11 +107,6 @@ def _moved(point: Point, box: Box, step: Array) -> Array:
     """Add a step, landing exactly on any bound that it reaches."""
     x = np.where(step == box.lower - point.x, box.lower, point.x + step)
     return np.where(step == box.upper - point.x, box.upper, x)
-
-
-def _predicted(point: Point, box: Box, step: Array, gain: float) -> Point:
-    gradient = point.gradient + point.hessian @ step
-    return Point(_moved(point, box, step), point.value + gain, gradient, point.hessian)
 
 
 def _step(point: Point, box: Box, radius: float) -> tuple[Array, float, bool]:

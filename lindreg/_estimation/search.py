@@ -17,6 +17,9 @@ Ridge = list[tuple[int, Point]]
 _DEPTH, _DEPTH_PER_ROW = 15.0, 0.12
 # The same for a node beside which a peak is sought, after twice the gain that its slope promises.
 _MARGIN, _MARGIN_PER_ROW = 5.0, 0.01
+# The further a node lies below the best, the less its exact height matters. On all rows, a short
+# step that makes up less than this share of the gap is taken on trust.
+_SHARE_OF_GAP = 0.6
 # Two points are one peak if neither their values nor their coordinates differ by more.
 _SAME_PEAK = 0.05
 
@@ -43,8 +46,7 @@ class Search:
             """The subsample's slopes are off alike everywhere, so correct them once."""
             start = climber(point.x - error) or climber(point.x)
             if start and tolerance:
-                # The further below the best a node lies, the less its exact height matters.
-                tolerance = max(tolerance, 0.3 * (self.best - start.value))
+                tolerance = max(tolerance, _SHARE_OF_GAP * (self.best - start.value))
             found = climber.climb(start, box, tolerance)
             if found and not error.any():
                 error[slopes] = (point.x - found.x)[slopes]

@@ -226,12 +226,12 @@ def _highest(climber: Climber) -> float:
 
 
 def _cure_or_tail(space: Space, estimate: Estimate, source: Source, outliving: float) -> str | None:
-    """Try the other reading of the survivors: none of them cured, or else a quarter of them."""
+    """Try the other reading of the survivors: none of them cured, or else a tenth of them."""
     if outliving < _OUTLIVING:
         return None
     j = space.layout.position(CURE)
     other = (
-        space.holding([j], jet.logit(outliving / 4))
+        space.holding([j], jet.logit(outliving / 10))
         if estimate.held[j]
         else space.without_layer(CURE)
     )

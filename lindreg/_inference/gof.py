@@ -19,6 +19,7 @@ from lindreg._prediction.simulate import Resimulation
 from lindreg._types import Array, Seed
 
 NAMES = ["ks", "ad", "cvm", "chi2", "ss"]
+_QUADRATURE = np.polynomial.legendre.leggauss(6)
 
 
 def _cells(n: float) -> int:
@@ -71,11 +72,14 @@ def _observed_less_expected(residuals: Residuals, weights: Array) -> Array:
     after = integral(slope) + jumps.cumsum()
     before, expected = after - jumps, integral(weights.sum() - total(means, weights).cumsum())
     events = max(float(weights @ event), 1e-300)
-    a, b = after[:-1], before[1:]
-    squares = (a * a + a * b + b * b) / 3 * np.diff(expected) / events**2
-    share = (expected[:-1] + expected[1:] + 1) / (2 * expected[-1] + 2)
-    ks = max(np.abs(after).max(), np.abs(before).max()) / events
-    return np.array([ks, np.sum(squares / (share * (1 - share))), squares.sum()])
+    ad = cvm = 0.0
+    for node, weight in zip(*_QUADRATURE, strict=True):
+        along, lengths = (1 + node) / 2, np.diff(expected)
+        gap = after[:-1] + along * (before[1:] - after[:-1])
+        squares = weight / 2 * lengths * (gap / events) ** 2
+        share = (expected[:-1] + along * lengths + 0.5) / (expected[-1] + 1)
+        ad, cvm = ad + np.sum(squares / (share * (1 - share))), cvm + squares.sum()
+    return np.array([max(np.abs(after).max(), np.abs(before).max()) / events, ad, cvm])
 
 
 def _classical(hazard: Array, weights: Array, n: float) -> Array:

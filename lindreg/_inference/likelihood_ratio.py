@@ -18,6 +18,7 @@ from lindreg._families.specification import CURE, Specification
 from lindreg._fit import Fit, coefficient_name
 from lindreg._inference.comparable import check_same_rows, nested_on_edge
 from lindreg._inference.repeat import bootstrap_pvalue, check_count, each, refit, replicates
+from lindreg._likelihood.sample import Sample
 from lindreg._likelihood.source import MemorySource, Selection, Source
 from lindreg._messages import warn
 from lindreg._prediction.simulate import Resimulation
@@ -65,13 +66,25 @@ def statistic(full: float, restricted: float) -> float:
     return max(2 * (full - restricted), 0.0)
 
 
-def _replicate(simulate: Resimulation, fit: Fit, rng: np.random.Generator) -> float:
+def _replicate(simulate: Resimulation, fit: Fit, alike: bool, rng: np.random.Generator) -> float:
     (drawn, rows), null = simulate.with_rows(rng), simulate.fit
-    restricted = refit(null.spec, MemorySource(drawn, null.study.bases))
-    own = fit.study.memory("A bootstrap test").sample.take(rows)
-    group = None if own.group is None else own.group if drawn.group is None else drawn.group
-    sample = replace(drawn, designs=own.designs, offset=own.offset, group=group)
-    return statistic(refit(fit.spec, MemorySource(sample, fit.study.bases)).llf, restricted.llf)
+    source = MemorySource(drawn, null.study.bases)
+    restricted = refit(null.spec, source)
+    if not alike:
+        own = fit.study.memory("A bootstrap test").sample.take(rows)
+        group = None if own.group is None else own.group if drawn.group is None else drawn.group
+        sample = replace(drawn, designs=own.designs, offset=own.offset, group=group)
+        source = MemorySource(sample, fit.study.bases)
+    return statistic(refit(fit.spec, source).llf, restricted.llf)
+
+
+def _same_covariates(a: Sample, b: Sample) -> bool:
+    """Tell whether two models of the same outcomes can share their standardised rows."""
+    if a.designs.keys() != b.designs.keys():
+        return False
+    pairs = [(a.offset, b.offset), (a.group, b.group)]
+    pairs += [(x, b.designs[name]) for name, x in a.designs.items()]
+    return all(np.array_equal(np.asarray(x), np.asarray(y)) for x, y in pairs)
 
 
 def _test(
@@ -88,7 +101,9 @@ def _test(
         raise ValueError(
             f"{purpose} of a frailty does not work with freq_weights. Repeat the groups."
         )
-    results = replicates(partial(_replicate, simulate, fit.for_refits()), bootstrap, rng, n_jobs)
+    alike = _same_covariates(own, null.study.memory(purpose).sample)
+    replicate = partial(_replicate, simulate, fit.for_refits(), alike)
+    results = replicates(replicate, bootstrap, rng, n_jobs)
     pvalue, failed = bootstrap_pvalue(observed, results)
     method = f"parametric bootstrap, {bootstrap - failed} replicates" + (
         f" ({failed} failed)" if failed else ""

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -32,6 +32,8 @@ class Law(ABC):
 
     shift: Value
     log_power: Value
+    #: Whether its density and survival apply the chain rule only once.
+    has_own_partials: ClassVar[bool] = False
 
     @property
     def reach(self) -> float:
@@ -136,21 +138,25 @@ class Law(ABC):
         centred = u if jet.is_constant(self.shift, 0.0) else u - self.shift
         return centred if jet.is_constant(self.log_power, 0.0) else centred * self.power
 
+    def _at(self, function: Callable[[Value], Value], u: Value) -> Value:
+        v = self.standardised(u)
+        return function(v) if self.has_own_partials else jet.through(function, v)
+
     def logpdf(self, u: Value) -> Value:
         """Return the log density of U."""
-        return self.standard.standard_logpdf(self.standardised(u)) + self.log_power
+        return self._at(self.standard.standard_logpdf, u) + self.log_power
 
     def logsf(self, u: Value) -> Value:
         """Return log P(U > u), precise where that is not close to 1."""
-        return self.standard.standard_logsf(self.standardised(u))
+        return self._at(self.standard.standard_logsf, u)
 
     def logcdf(self, u: Value) -> Value:
         """Return log P(U <= u), precise where that is not close to 1."""
-        return self.standard.standard_logcdf(self.standardised(u))
+        return self._at(self.standard.standard_logcdf, u)
 
     def log_rate(self, u: Value) -> Value:
         """Return the log hazard of U."""
-        return self.standard.standard_log_hazard(self.standardised(u)) + self.log_power
+        return self._at(self.standard.standard_log_hazard, u) + self.log_power
 
     def log_tail(self, u: Numbers, upper: bool) -> Array:
         """Return a log tail with full relative precision at any `u`, infinite ones too."""

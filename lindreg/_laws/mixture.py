@@ -13,7 +13,7 @@ from lindreg._laws.base import Law
 from lindreg._math import jet, log_gamma
 from lindreg._math.jet import log_add
 from lindreg._math.special import MAX_EXPONENT, NEGLIGIBLE, cut, log_mix
-from lindreg._types import Numbers, Value
+from lindreg._types import Array, Numbers, Value
 
 
 @dataclass(eq=False)
@@ -23,6 +23,7 @@ class PrenticeLaw(Law):
     q: Value
     weight: Value
     rest: Numbers
+    has_own_partials = True
 
     def standard_logpdf(self, v: Value) -> Value:
         if jet.is_constant(self.weight, 0.0):
@@ -110,6 +111,11 @@ class LindleyLaw(PrenticeLaw):
         rest = 1 - self.weight if jet.any_jet(self.weight) else self.rest
         return v + jet.log((rest + self.weight * z) / (1 + self.weight * z))
 
+    def standard_quantile(self, log_p: Numbers, log_q: Numbers) -> Array:
+        if jet.is_constant(self.weight, 0.0):
+            return np.where(log_p < NEGLIGIBLE, log_p, np.log(-log_q))
+        return super().standard_quantile(log_p, log_q)
+
     @property
     def exact_survival(self) -> bool:
         return jet.is_constant(self.weight, 0.0)
@@ -150,9 +156,14 @@ class GapLaw(Law):
         log_shape = jet.log1p(self.k)
         return log_shape, jet.exp(0.5 * log_shape), jet.exp(-0.5 * log_shape)
 
+    @cached_property
+    def _mode(self) -> Value:
+        """The second component's log density at its mode."""
+        log_shape, _, q = self._gamma
+        return 0.5 * log_shape + log_gamma.log_density_at_mode(q)
+
     def standard_logpdf(self, v: Value) -> Value:
-        log_shape, root, q = self._gamma
-        second = log_gamma.log_density((v - log_shape) * root, q) + 0.5 * log_shape
+        second = self._mode - _fall(v - self._gamma[0], self.k + 1)
         return log_mix(self.weight, self.rest, _exponential(v, density=True), second)
 
     def standard_logsf(self, v: Value) -> Value:
@@ -171,6 +182,18 @@ class GapLaw(Law):
         x = None if v is None else (v - log_shape) * root
         second = b * log_shape + log_gamma.log_moment(q, b * q, x, upper)
         return _mix_moments(self.weight, self.rest, log_gamma.log_moment(1.0, b, v, upper), second)
+
+
+def _fall(distance: Value, shape: Value) -> Value:
+    """Return how far the log density of a log gamma lies below its mode, this far from it."""
+    d, a = np.minimum(jet.value_of(distance), MAX_EXPONENT), jet.value_of(shape)
+    rise = np.expm1(d)
+    excess = rise - d
+    if not jet.any_jet(distance, shape):
+        return a * excess
+    slope = a * rise
+    second = {(0, 0): slope + a, (0, 1): rise}
+    return jet.chain(a * excess, (distance, shape), (slope, excess), second)
 
 
 def _exponential(v: Value, density: bool) -> Value:

@@ -19,6 +19,8 @@ from lindreg._types import Array, Index
 
 #: Rows handled at a time: small enough for the cache, large enough to share between threads.
 CHUNK = 65536
+# On fewer rows, threads lose more in waiting for each other than they gain.
+_THREADED_ROWS = 2 * CHUNK
 
 Selection = Mapping[str, Sequence[int | None]]
 
@@ -55,7 +57,9 @@ class HeldBlocks(Blocks):
 
     def each(self, function: Callable[[Any], Any]) -> list[Any]:
         """Apply a function to each block."""
-        return in_order(function, self.blocks, self.rows > CHUNK // (2 if self.can_thin else 16))
+        # A group or a subject with episodes stands for several rows.
+        many = self.rows > (_THREADED_ROWS if self.can_thin else _THREADED_ROWS // 4)
+        return in_order(function, self.blocks, many)
 
     def total(self, function: Callable[[Any], Any]) -> Any:
         return add_up(self.each(function))
@@ -143,7 +147,7 @@ class MemorySource(Source):
         def run(part: Index) -> Any:
             return function(self.sample.take(part), part)
 
-        return in_order(run, self._parts, len(self._parts) > 1)
+        return in_order(run, self._parts, len(self.sample) > _THREADED_ROWS)
 
     def summed(self, function: Callable[[Sample], Any]) -> Any:
         if self.sample.subject is not None:

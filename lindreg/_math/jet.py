@@ -4,7 +4,7 @@ A formula written with these functions serves twice: given plain numbers it retu
 numbers, and given jets it also applies the chain rule, exactly.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy import special
 from lindreg._types import Value
 
 _ONE = 1.0  # Recognised by identity, which saves a pass over the rows.
+_STAND_IN = -1
 
 
 class Jet:
@@ -46,7 +47,12 @@ class Jet:
     def __sub__(self, other: Value) -> "Jet":
         if not isinstance(other, Jet):
             return Jet(self.value - other, self.first, self.second)
-        return self + -other
+        first, second = dict(self.first), dict(self.second)
+        for i, d in other.first.items():
+            first[i] = first[i] - d if i in first else -d
+        for pair, d in other.second.items():
+            second[pair] = second[pair] - d if pair in second else -d
+        return Jet(self.value - other.value, first, second)
 
     def __rsub__(self, other: Value) -> "Jet":
         first = {i: -d for i, d in self.first.items()}
@@ -120,6 +126,19 @@ def chain(
                         2 * term if a != b and i == j else term,
                     )
     return Jet(value, gradient, hessian)
+
+
+def through(function: Callable[[Value], Value], x: Value) -> Value:
+    """Return ``function(x)``, with `x` as one variable while a long formula runs."""
+    if not isinstance(x, Jet) or len(x.first) < 2 or _STAND_IN in x.first:
+        return function(x)
+    y = function(variable(x.value, _STAND_IN))
+    if not isinstance(y, Jet):
+        return y
+    places = {i: place for place, i in enumerate(y.first)}
+    inputs = [x if i == _STAND_IN else variable(None, i) for i in places]
+    second = {(places[i], places[j]): d for (i, j), d in y.second.items()}
+    return chain(y.value, inputs, list(y.first.values()), second)
 
 
 def _unary(value: Any, x: Jet, first: Any, second: Any) -> Jet:

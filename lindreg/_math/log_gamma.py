@@ -4,7 +4,8 @@ With Z ~ Gamma(a) and ``q = a**-0.5``, this is the law of ``X = log(Z / a) / q``
 smoothly into the standard normal at ``q = 0``.
 """
 
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -12,6 +13,7 @@ from scipy import special
 
 from lindreg._math import jet
 from lindreg._math.special import HALF_LOG_2PI, cut, exp_remainders, stirling_error
+from lindreg._math.tables import tabulated
 from lindreg._types import Array, Numbers, Value
 
 # SciPy's incomplete gamma loses digits past a shape of about 1e4; Temme's expansion does not.
@@ -43,6 +45,13 @@ def log_density(x: Value, q: Value) -> Value:
     return jet.chain(value, (x, q), first, second)
 
 
+def log_density_at_mode(q: Value) -> Value:
+    """Return the log density at 0."""
+    error, first, second = stirling_error(jet.value_of(q))
+    value = -(HALF_LOG_2PI + error)
+    return jet.chain(value, (q,), (-first,), {(0, 0): -second}) if jet.any_jet(q) else value
+
+
 def log_tail(x: Value, q: Value, upper: bool) -> Value:
     """Return log P(X > x) or log P(X <= x)."""
     shape = jet.value_of(q)
@@ -56,18 +65,23 @@ def log_tail(x: Value, q: Value, upper: bool) -> Value:
     return jet.chain(value, (x, q), (d_x, d_q), second)
 
 
-def tail_in_shape(x: Numbers, q: Value, upper: bool) -> tuple[Numbers, Numbers, Numbers]:
+def tail_in_shape(x: Numbers, q: Value, upper: bool) -> Sequence[Numbers]:
     """Return the log tail and, if `q` is a jet, two derivatives in it by differences."""
-    shape = jet.value_of(q)
-    value = _log_tail(x, shape, upper)
     if not jet.any_jet(q):
-        return value, 0.0, 0.0
-    step = 1e-4 * (1 + shape)
-    centre = np.maximum(shape, step)
-    middle = value if np.all(centre == shape) else _log_tail(x, centre, upper)
+        return _log_tail(x, q, upper), 0.0, 0.0
+    differenced = partial(_differenced, q=q.value, upper=upper)
+    if np.ndim(q.value):
+        return differenced(x)
+    return tabulated(differenced, x, 1 / (32 * max(q.value, 1.0)))
+
+
+def _differenced(x: Numbers, q: Numbers, upper: bool) -> Sequence[Numbers]:
+    value, step = _log_tail(x, q, upper), 1e-4 * (1 + q)
+    centre = np.maximum(q, step)
+    middle = value if np.all(centre == q) else _log_tail(x, centre, upper)
     above, below = _log_tail(x, centre + step, upper), _log_tail(x, centre - step, upper)
     second = (above - 2 * middle + below) / step**2
-    return value, (above - below) / (2 * step) + (shape - centre) * second, second
+    return value, (above - below) / (2 * step) + (q - centre) * second, second
 
 
 def tilted(x: Value, q: Value, b: Value) -> tuple[Value, Value]:

@@ -326,8 +326,8 @@ class LifetimeModel(LikelihoodMethods):
             If no maximum was reached, or a coefficient has none. A named edge gives no warning.
             The result's ``caveat`` also has the doubts that do not warn.
         """
-        known = list(inspect.signature(self.fit).parameters)[:-1]
-        refuse_unknown([name for name in unknown if name not in _TUNING], known)
+        if strange := [name for name in unknown if name not in _TUNING]:
+            refuse_unknown(strange, list(inspect.signature(self.fit).parameters)[:-1])
         check_choice("method", str(method).lower(), _METHODS)
         if not (isinstance(maxiter, Real) and maxiter >= 0 and float(maxiter).is_integer()):
             raise ValueError(

@@ -109,7 +109,7 @@ def compare(
     # Families with the same laws differ by rounding, which should not shuffle them.
     order = np.lexsort((loss.round(6), ~table["regular"].to_numpy()))
     if folds is not None:
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             gaps = terms - terms[order[0]]
             spread = (gaps - (gaps @ counts / counts.sum())[:, None]) ** 2 @ counts
         table = table.assign(

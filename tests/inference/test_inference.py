@@ -191,8 +191,7 @@ def test_gof_under_censoring_follows_observed_less_expected_events():
     share = (expected + 0.5) / (expected[-1] + 1)
     squares = (integrate.trapezoid(gap**2 * w, expected) for w in (1 / (share * (1 - share)), 1))
     ks, ad, cvm = np.abs(gap).max(), *squares
-    assert_allclose(table.statistic[["ks", "cvm"]], [ks, cvm], rtol=1e-3)
-    assert table.statistic["ad"] == pytest.approx(ad, rel=0.02)
+    assert_allclose(table.statistic[["ks", "ad", "cvm"]], [ks, ad, cvm], rtol=1e-3)
     assert table.statistic[["chi2", "ss"]].isna().all() and table.pvalue.isna().all()
 
 
