@@ -69,3 +69,10 @@ class _NotOffered(NotImplementedError, AttributeError):
 
 class _NotAvailable(ValueError, AttributeError):
     pass
+
+
+def progress_bar(label: str, **keywords: Any) -> Any:
+    """Make a bar that appears after two seconds, and only in a terminal or a notebook."""
+    from tqdm.auto import tqdm  # Most programs never need it, and it slows the import.
+
+    return tqdm(desc=label, delay=2, disable=None, leave=False, **keywords)

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm.auto import tqdm
 
 from lindreg._data.design import Design
 from lindreg._data.expression import Expression, Unlearnt
@@ -22,6 +21,7 @@ from lindreg._likelihood.blocks import Block, Thinning, make_blocks, merge
 from lindreg._likelihood.sample import Sample
 from lindreg._likelihood.source import CHUNK, Blocks, HeldBlocks, Selection, Source, add_up
 from lindreg._likelihood.threads import serial_blas
+from lindreg._messages import progress_bar
 
 
 class _Partitions:
@@ -111,7 +111,7 @@ class PartitionedSource(Source):
 
     @contextmanager
     def progress(self) -> Iterator[None]:
-        with tqdm(desc="Fitting", unit=" passes", delay=2, disable=None, leave=False) as bar:
+        with progress_bar("Fitting", unit=" passes") as bar:
             self.partitions.bar = bar
             try:
                 yield

@@ -30,12 +30,14 @@ class Box:
     lower: Array
     upper: Array
     free: Array
+    #: Coordinates x that are the logarithm of something in which the function is concave.
+    fading: tuple[int, ...] = ()
 
     def holding(self, *positions: int) -> "Box":
         """Hold some more coordinates."""
         free = self.free.copy()
         free[list(positions)] = False
-        return Box(self.lower, self.upper, free)
+        return Box(self.lower, self.upper, free, self.fading)
 
     def clip(self, x: Array) -> Array:
         """Move free coordinates into the bounds."""
@@ -76,7 +78,7 @@ def maximise(
                 )
         if iteration == maxiter:
             break
-        trial = function(_moved(point, box, step)) if gain > 0 else None
+        trial = function(_moved(point, box, _hastened(point, box, step))) if gain > 0 else None
         if trial is not None and trial.value < point.value + 0.1 * gain:
             trial = _corrected(function, trial, box, 0.3 * size, point.value + 0.2 * gain)
         if trial is None or trial.value < point.value - noise:
@@ -91,6 +93,15 @@ def maximise(
         if stop(point):
             return replace(point, iterations=iteration + 1)
     return replace(point, converged=False, iterations=maxiter)
+
+
+def _hastened(point: Point, box: Box, step: Array) -> Array:
+    """Go straight to the bound along ``-exp(x)``, where Newton's steps would be 1 for ever."""
+    for j in box.fading:
+        slope = point.gradient[j]
+        if step[j] < -0.5 and -1 < slope < 0 and point.hessian[j, j] > 1.15 * slope:
+            step = np.where(np.arange(len(step)) == j, box.lower - point.x, step)
+    return step
 
 
 def _corrected(function: Function, trial: Point, box: Box, radius: float, goal: float) -> Point:

@@ -68,7 +68,8 @@ class Space:
             # With covariates, some rows can be cured however few are at the mean row.
             rare = NO_CURE + 1 if CURE in layout.bases else rare
             lower[layout.position(CURE)] = rare if cure == "mixture" else _FEWEST_CAUSES_LEFT
-        self.box = Box(lower, upper, layout.active.copy())
+        fading = (layout.position(CURE),) if layout.spec.cure == "mixture" else ()
+        self.box = Box(lower, upper, layout.active.copy(), fading)
         edges = layout.family.named_edges
         self._edges = self._located(e for e in edges if e.shape not in layout.bases)
         self._held = np.zeros(layout.size)

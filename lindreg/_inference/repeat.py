@@ -4,11 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-import joblib
 import numpy as np
-from joblib.parallel import get_active_backend
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
-from tqdm.auto import tqdm
 
 from lindreg._estimation.estimate import estimate
 from lindreg._estimation.record import Estimate, EstimationError
@@ -16,7 +13,7 @@ from lindreg._families.specification import Specification
 from lindreg._likelihood.basis import CollinearError
 from lindreg._likelihood.source import Source
 from lindreg._likelihood.threads import serial_blas, workers
-from lindreg._messages import warn
+from lindreg._messages import progress_bar, warn
 from lindreg._types import Seed
 
 #: What a family's own mathematics can raise; a mistake such as a NameError is let through.
@@ -32,6 +29,8 @@ def each(
     function: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None, label: str
 ) -> list[Any]:
     """Apply a function to each item, in order."""
+    import joblib  # It is slow to import.
+
     count = joblib.effective_n_jobs(n_jobs)
     size = 1 if count == 1 else int(np.clip(len(items) // (8 * count), 1, 20))
     threads = None if count == 1 else 1
@@ -40,10 +39,10 @@ def each(
         for i in range(0, len(items), size)
     )
     results: list[Any] = []
-    # The bar appears after two seconds, and only in a terminal or a notebook.
-    with tqdm(total=len(items), desc=label, delay=2, disable=None, leave=False) as bar:
+    with progress_bar(label, total=len(items)) as bar:
         # Some back ends cannot hand results over as they come.
-        streams = count == 1 or getattr(get_active_backend()[0], "supports_return_generator", False)
+        backend = joblib.parallel.get_active_backend()[0]
+        streams = count == 1 or getattr(backend, "supports_return_generator", False)
         for part in joblib.Parallel(count, return_as="generator" if streams else "list")(tasks):
             results += part
             bar.update(len(part))

@@ -134,7 +134,7 @@ class _Pass:
         spans = history.stop - history.start
         spans[history.first] = history.stop[history.first]
         eta = self.layout.linear(self.predictors(history.z), history.offset)
-        return jet.log(self.tape.pool(jet.exp(-eta) * spans, history.owner, len(history.first)))
+        return jet.log(self.tape.pool([(jet.exp(-eta) * spans, history.owner)], len(history.first)))
 
     def _log_survival(self, history: History) -> Value:
         """Add up the episodes' cumulative hazards, the first one's from time 0."""
@@ -143,7 +143,7 @@ class _Pass:
         start[history.first], later[history.first] = history.stop[history.first], 0.0
         before = law.logsf(np.log(start)) * later
         terms = law.logsf(np.log(history.stop)) - before + unless_too_deep(before)
-        return self.tape.pool(terms, history.owner, len(history.first))
+        return self.tape.pool([(terms, history.owner)], len(history.first))
 
     def laws(self, block: Block) -> tuple[Law, Law]:
         """Return the subjects' whole laws at exit and at entry."""
@@ -153,19 +153,16 @@ class _Pass:
 
     def totals(self, groups: Groups) -> Totals:
         """Sum over the members of each group."""
-        sums: list[Value] = [np.zeros(len(groups))] * 3
+        hazards, at_exit, at_entry = [], [], []
         for block in groups.members:
             law, entered, _ = self.at_both_ends(block)
-            u = block.log_time
-            parts = (
-                law.log_rate(u) - u if block.kind == EXACT else None,
-                -law.logsf(u),
-                None if block.entry is None else -entered.logsf(block.entry),
-            )
-            for i, part in enumerate(parts):
-                if part is not None:
-                    sums[i] = self.tape.pool(part, np.asarray(block.group), len(groups)) + sums[i]
-        return Totals(*sums)
+            u, owner = block.log_time, np.asarray(block.group)
+            at_exit.append((-law.logsf(u), owner))
+            if block.kind == EXACT:
+                hazards.append((law.log_rate(u) - u, owner))
+            if block.entry is not None:
+                at_entry.append((-entered.logsf(block.entry), owner))
+        return Totals(*(self.tape.pool(own, len(groups)) for own in (hazards, at_exit, at_entry)))
 
     def terms(self, block: Block | Groups) -> Value:
         """Return the log-likelihood of each subject or group."""

@@ -15,22 +15,22 @@ _STRIP = 1000
 
 @dataclass(eq=False)
 class _Pool:
-    """A variable that sums `terms` by `owner`."""
+    """A variable that sums the terms of each part by their owners."""
 
     tape: "Tape"
-    terms: Jet
-    owner: Array
+    parts: list[tuple[Jet, Array]]
     count: int
 
     @cached_property
     def design(self) -> Array:
         """Its gradient, with a column for each sum."""
         out = np.zeros((self.tape.size, self.count))
-        for i, d in self.terms.first.items():
-            span, design = self.tape.spans[i], self.tape.design(i)
-            rows = np.broadcast_to(d, (1, len(self.owner))) if design is None else design * d
-            for target, row in zip(out[span], rows, strict=True):
-                target += np.bincount(self.owner, row, self.count)
+        for terms, owner in self.parts:
+            for i, d in terms.first.items():
+                span, design = self.tape.spans[i], self.tape.design(i)
+                rows = np.ones((1, len(owner))) if design is None else design
+                for target, row in zip(out[span], rows, strict=True):
+                    target += np.bincount(owner, row * d, self.count)
         return out
 
 
@@ -53,12 +53,15 @@ class Tape:
         source = self._sources[index]
         return source.design if isinstance(source, _Pool) else source
 
-    def pool(self, terms: Value, owner: Array, count: int) -> Value:
-        """Sum per-row terms by their owners."""
-        value = np.bincount(owner, jet.value_of(terms), count)
-        if not isinstance(terms, Jet):
-            return value
-        return self.variable(value, slice(0, self.size), _Pool(self, terms, owner, count))
+    def pool(self, parts: list[tuple[Value, Array]], count: int) -> Value:
+        """Sum per-row terms by their owners, over parts that are pairs of the two."""
+        value = np.zeros(count)
+        for terms, owner in parts:
+            value += np.bincount(owner, jet.value_of(terms), count)
+        jets = [(terms, owner) for terms, owner in parts if isinstance(terms, Jet)]
+        return (
+            self.variable(value, slice(0, self.size), _Pool(self, jets, count)) if jets else value
+        )
 
     def gradients(self, terms: Jet, rows: int) -> Array:
         """Return each row's gradient."""
@@ -98,7 +101,8 @@ class Tape:
         for i, d in terms.first.items():
             source, d = self._sources[i], weighted(d)
             if isinstance(source, _Pool):
-                self._add(out, source.terms, d[source.owner], len(source.owner))
+                for inner, owner in source.parts:
+                    self._add(out, inner, d[owner], len(owner))
             elif source is None:
                 out[-2, spans[i].start] += np.add.reduce(d)
             else:

@@ -8,7 +8,6 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
-import joblib
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
@@ -23,9 +22,11 @@ def _controller() -> ThreadpoolController:
 
 
 @cache
-def _default_workers() -> int:
+def _threads(n_jobs: int | None) -> int:
+    import joblib  # It is slow to import, and small studies do without it.
+
     # Past a few threads, the interpreter's lock eats the gain.
-    return min(joblib.cpu_count(), 4)
+    return min(joblib.cpu_count(), 4) if n_jobs is None else joblib.effective_n_jobs(n_jobs)
 
 
 @contextmanager
@@ -44,7 +45,7 @@ def serial_blas() -> Iterator[None]:
 @contextmanager
 def workers(n_jobs: int | None) -> Iterator[None]:
     """Set the number of threads, in joblib's convention; None is the default."""
-    token = _WORKERS.set(None if n_jobs is None else joblib.effective_n_jobs(n_jobs))
+    token = _WORKERS.set(None if n_jobs is None else _threads(n_jobs))
     try:
         yield
     finally:
@@ -58,7 +59,7 @@ def in_order(function: Callable[[Any], Any], items: Sequence[Any], threaded: boo
         with np.errstate(all="ignore"):
             return function(item)
 
-    count = (_WORKERS.get() or _default_workers()) if threaded else 1
+    count = (_WORKERS.get() or _threads(None)) if threaded else 1
     if count == 1:
         with np.errstate(all="ignore"):
             return [function(item) for item in items]

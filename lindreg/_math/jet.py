@@ -8,12 +8,15 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import polynomial
 from scipy import special
 
 from lindreg._types import Value
 
 _ONE = 1.0  # Recognised by identity, which saves a pass over the rows.
 _STAND_IN = -1
+# The series of log(1 + x) / x, and of two derivatives.
+_LOG1P_RATIO = [polynomial.polyder([1, -1 / 2, 1 / 3, -1 / 4, 1 / 5, -1 / 6], k) for k in range(3)]
 
 
 class Jet:
@@ -221,10 +224,19 @@ def log_add(a: Value, b: Value) -> Value:
 
 def log1p_ratio(x: Value) -> Value:
     """Return ``log(1 + x) / x``, which is 1 at 0."""
-    small = np.abs(value_of(x)) < 1e-3
-    near, far = where(small, x, 0.0), where(small, 1.0, x)
-    series = 1 - near * (1 / 2 - near * (1 / 3 - near * (1 / 4 - near * (1 / 5 - near / 6))))
-    return where(small, series, log1p(far) / far)
+    v = value_of(x)
+    small = np.abs(v) < 1e-3
+    near, far = np.where(small, v, 0.0), np.where(small, 1.0, v)
+    ratio = np.log1p(far) / far
+    found = [ratio]
+    if isinstance(x, Jet):
+        r = 1 / (1 + far)
+        slope = (r - ratio) / far
+        found += [slope, -(r * r + 2 * slope) / far]
+    if small.any():
+        series = (polynomial.polyval(near, coefficients) for coefficients in _LOG1P_RATIO)
+        found = [np.where(small, s, own) for own, s in zip(found, series, strict=False)]
+    return _unary(found[0], x, *found[1:]) if isinstance(x, Jet) else found[0][()]
 
 
 def arcsinh(x: Value) -> Value:

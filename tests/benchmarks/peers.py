@@ -72,7 +72,7 @@ def surpyval_fitter(case):
                 data.subject.to_numpy(), data.start.to_numpy(), x, c, z
             ).neg_ll()
         if case == "spline":
-            return -surpyval.RoystonParmarPH.fit(x=x, Z=z, c=c, df=3).neg_ll()
+            return -surpyval.RoystonParmarPH.fit(x=x, Z=z, c=c).neg_ll()
         return -surpyval.AFT(getattr(surpyval, case)).fit(x=x, Z=z, c=c).neg_ll()
 
     return run

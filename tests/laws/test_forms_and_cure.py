@@ -199,3 +199,13 @@ def test_short_follow_up_cannot_tell_a_cure_from_a_tail(seed):
 def test_bad_options(keywords, text):
     with pytest.raises((ValueError, TypeError), match=text):
         model("Weibull", study("Weibull"), **keywords)
+
+
+def test_a_cure_that_is_not_there_is_not_crawled_after():
+    data = study("Weibull", 2000)
+    plain, cure = (model("Weibull", data, cure=cure).fit() for cure in (None, "~ 1"))
+    assert cure.limit == "no cure" and cure.llf == pytest.approx(plain.llf, abs=1e-8)
+    start = np.append(plain.params, -9.0)
+    steps = []
+    cure.model.fit(start, callback=steps.append)
+    assert len(steps) < 4
