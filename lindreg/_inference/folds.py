@@ -17,7 +17,7 @@ from lindreg._types import Array
 
 _PURPOSE = "Cross-validation"
 # The ridge for a fold that lacks a level, or its events: it draws that level toward the others.
-_RIDGE = 1.0
+RIDGE = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +71,7 @@ def _one_fold(task: tuple[Fit, Folds, int]) -> Array:
     try:
         found = estimate(fit.spec, source := MemorySource(training, bases))
         if found.has_lost_coefficients and not found.failure:
-            ridge = Regularisation.of(
-                _RIDGE, fit.study.moments, shapes=fit.spec.penalty is not None
-            )
+            ridge = Regularisation.of(RIDGE, fit.study.moments, shapes=fit.spec.penalty is not None)
             found = estimate(replace(fit.spec, penalty=ridge), source)
     except FAILURES:
         return np.full(len(copies), np.nan)
@@ -102,24 +100,3 @@ def cross_validate(
     terms = np.reshape(each(_one_fold, tasks, n_jobs, "Cross-validating"), (len(fits), -1))
     held = folds.held.ravel()
     return terms[:, held > 0], held[held > 0]
-
-
-def stacking_weights(terms: Array, counts: Array) -> Array:
-    """Maximise the mixture's likelihood of the unseen units, with half a pseudo-row for each fit.
-
-    The pseudo-rows keep every fit in the mixture, as insurance against a tail that no fold showed.
-    """
-    with np.errstate(invalid="ignore"):
-        density = np.nan_to_num(np.exp(terms - terms.max(axis=0)), nan=1.0)
-    weights = np.full(len(terms), 1 / len(terms))
-    for _ in range(200):
-        mixed = weights @ density
-        # Newton's method on the Lagrangian, whose multiplier is known; the problem is concave.
-        gradient = density @ (counts / mixed) + 0.5 / weights - (counts.sum() + 0.5 * len(weights))
-        step = np.linalg.solve(
-            (density * (counts / mixed**2)) @ density.T + np.diag(0.5 / weights**2), gradient
-        )
-        weights = weights + step * min(1.0, 0.7 / max((-step / weights).max(), 1e-300))
-        if step @ gradient < 1e-12:
-            break
-    return weights / weights.sum()

@@ -59,6 +59,13 @@ class Covariance:
         self.groups = cluster_codes(study, options["groups"]) if options else None
         self.corrected = bool(options.get("use_correction", True))
 
+    @classmethod
+    def like(cls, fit: Fit, groups: Array | None, corrected: bool) -> "Covariance":
+        """Choose what an earlier fit of the same rows has."""
+        chosen = object.__new__(cls)
+        chosen.kind, chosen.groups, chosen.corrected = fit.cov_type, groups, corrected
+        return chosen
+
     def applied(self, fit: Fit) -> Fit:
         """Replace a fit's inverse information with the sandwich, if one was chosen."""
         if self.kind == "nonrobust":

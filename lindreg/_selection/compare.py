@@ -1,19 +1,26 @@
 """Comparing and combining fits of the same rows."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from lindreg._estimation.penalties import Regularisation
+from lindreg._fit import Fit
 from lindreg._inference import gof as goodness
 from lindreg._inference.comparable import check_same_rows
-from lindreg._inference.folds import cross_validate, stacking_weights
+from lindreg._inference.folds import RIDGE, cross_validate
+from lindreg._inference.repeat import FAILURES, refit
+from lindreg._inference.sandwich import Covariance
 from lindreg._messages import check_choice
 from lindreg._results.averaged import AveragedFit
 from lindreg._results.plots import by_label
 from lindreg._results.results import LifetimeResults
 from lindreg._selection.fit_all import same_model
+from lindreg._selection.stacking import stacking_weights
 from lindreg._types import Array
 
 Labelled = dict[Any, LifetimeResults]
@@ -118,6 +125,25 @@ def compare(
     return table.iloc[order]
 
 
+def _ridged(fits: Labelled) -> Labelled:
+    """Refit with a ridge whatever has no maximum because of a coefficient, if that is the fault."""
+    estimates = [results._fit.estimate for results in fits.values()]
+    if not any(found.has_lost_coefficients and found.converged for found in estimates):
+        return {}
+    ridged = {}
+    for name, results in fits.items():
+        fit = results._fit
+        if fit.estimate.lost.size and not fit.spec.penalty:
+            spec = replace(fit.spec, penalty=Regularisation.of(RIDGE, fit.study.moments))
+            source = fit.study.memory("Stacking")
+            with suppress(*FAILURES):
+                own = Fit(spec, fit.study, refit(spec, source))
+                errors = results._groups, results._use_correction
+                own = Covariance.like(fit, *errors).applied(own)
+                ridged[f"{name}, regularized"] = LifetimeResults(results.model, own, *errors, False)
+    return ridged
+
+
 def average(
     fits: Any, weights: str = "stacking", *, folds: int = 5, n_jobs: int | None = 1
 ) -> AveragedFit:
@@ -128,9 +154,10 @@ def average(
     fits : dict or list of LifetimeResults
         Fits of the same rows, such as ``fit_all(formula, data, "all")``.
     weights : {"stacking", "aic"}
-        Stacking maximises the mixture's cross-validated likelihood, with half a pseudo-row for each
-        fit; one that fails in a fold is left out. "aic" uses Akaike's weights. Families with the
-        same laws count once.
+        Stacking maximises the mixture's cross-validated likelihood, steadied by a few pseudo-rows.
+        It leaves out a fit that fails in a fold. Where a level has no events, so that no fit has a
+        maximum, it takes each ``fit_regularized(alpha=1)`` in its place. "aic" uses Akaike's
+        weights. Families with the same laws count once.
     folds, n_jobs
         As for `compare`.
 
@@ -140,11 +167,11 @@ def average(
     """
     check_choice("weights", weights, ("stacking", "aic"))
     labelled = _labelled(fits)
-    chosen = {
-        k: labelled[k]
-        for k, first in _firsts(labelled).items()
-        if k == first and labelled[k].regular
-    }
+    distinct = {k: labelled[k] for k, first in _firsts(labelled).items() if k == first}
+    if weights == "stacking":
+        ridged = _ridged(distinct)
+        labelled, distinct = {**labelled, **ridged}, {**distinct, **ridged}
+    chosen = {k: results for k, results in distinct.items() if results.regular}
     if not chosen:
         name, first = next(iter(labelled.items()))
         raise ValueError(

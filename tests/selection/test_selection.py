@@ -16,7 +16,8 @@ from support import (
 
 import lindreg
 from lindreg import LGSE
-from lindreg._inference.folds import Folds, stacking_weights
+from lindreg._inference.folds import Folds
+from lindreg._selection.stacking import stacking_weights
 from lindreg.datasets import load
 
 DATA = study("LGSE", 150)
@@ -92,15 +93,35 @@ def test_a_level_missing_from_a_fold_stops_nothing():
 def test_stacking_weights_are_the_maximum():
     terms, counts = np.random.default_rng(0).normal(size=(4, 50)), np.arange(1.0, 51)
     terms[0, 0] = -np.inf
+    merit = special.softmax(np.maximum(terms, terms.max(axis=0) - 29.9336) @ counts / 4)
 
     def loss(x):
-        return (
-            -counts @ np.log(special.softmax(x) @ np.exp(terms))
-            - 0.5 * special.log_softmax(x).sum()
-        )
+        pseudo = (4 * merit + 0.5 / 4) @ special.log_softmax(x)
+        return -counts @ np.log(special.softmax(x) @ np.exp(terms)) - pseudo
 
     best = special.softmax(optimize.minimize(loss, np.zeros(4), tol=1e-10).x)
     assert_allclose(stacking_weights(terms, counts), best, atol=1e-5)
+
+
+def test_a_crowd_of_poor_fits_does_not_outvote_a_good_one():
+    u = np.random.default_rng(0).normal(size=100)
+    good, poor = (-0.5 * (u - centre) ** 2 for centre in (0.0, 0.6))
+    assert stacking_weights(np.array([good, *[poor] * 40]), np.ones(100))[0] > 0.5
+
+
+def test_a_level_with_no_events_is_averaged_with_a_ridge(tmp_path):
+    data = DATA.assign(group=DATA.group.mask(~DATA.status & (DATA.index < 30), "rare"))
+    names = ["Weibull", "LogNormal"]
+    fits, _ = quietly(lambda: lindreg.fit_all("time ~ x + group", data, names, status="status"))
+    mixed, rows = lindreg.average(fits), data[data.group == "rare"]
+    assert mixed.weights[names].sum() == 0
+    by_hand = sum(
+        mixed.weights[f"{name}, regularized"]
+        * model(name, data).fit_regularized(alpha=1).predict(rows, "survival", 2)
+        for name in names
+    )
+    mixed.save(tmp_path / "mixed")
+    assert_allclose(lindreg.load(tmp_path / "mixed").predict(rows, "survival", 2), by_hand)
 
 
 def test_an_average_is_the_mixture_of_its_fits(fits, tmp_path):
