@@ -23,6 +23,8 @@ from lindreg._types import Array
 
 # A subsample has at least and at most this many rows; between these, one row in so many.
 _SCANNED_ROWS, _LARGEST_SUBSAMPLE, _ONE_IN = 5000, 200_000, 12
+# It has this many rows for each parameter, and is drawn only from this many times its size.
+_ROWS_PER_PARAMETER, _WORTH_THINNING = 40, 1.8
 # On a subsample, a point this close to the best, or within so many errors of it, is still open.
 _OPEN_GAP, _OPEN_ERRORS = 10.0, 3.0
 # A profile with less curvature than this is a plateau, which may run on to an edge.
@@ -51,11 +53,18 @@ class _Findings(NamedTuple):
     contested: bool
 
 
+def _subsample_size(rows: int, parameters: int) -> int:
+    """Choose a size; one that is too small to be thinned again is scanned, so is the least."""
+    size = min(rows // _ONE_IN, _LARGEST_SUBSAMPLE)
+    least = max(_SCANNED_ROWS, _ROWS_PER_PARAMETER * parameters)
+    return size if size > _WORTH_THINNING * least else least
+
+
 def _survey(climber: Climber) -> _Findings:
     """Find the peaks on the climber's rows, those on edges included."""
     space, rows, search = climber.space, climber.blocks.rows, Search(climber)
-    size = max(_SCANNED_ROWS, min(rows // _ONE_IN, _LARGEST_SUBSAMPLE), 40 * space.layout.size)
-    few, proposed = rows <= 1.8 * size or not climber.blocks.can_thin, None
+    size = _subsample_size(rows, space.layout.size)
+    few, proposed = rows <= _WORTH_THINNING * size or not climber.blocks.can_thin, None
     peaks: list[Point] = []
     if few and isinstance(climber.blocks, HeldBlocks):
         ridge = search.scan()
