@@ -1,6 +1,6 @@
 """The built-in families, each beside its model. Importing a module registers its models."""
 
-from lindreg._catalog import (
+from lindreg._catalog import (  # noqa: F401
     agld,
     classical,
     inverses,
@@ -13,6 +13,5 @@ from lindreg._catalog import (
     transformed,
 )
 
-#: The modules that hold the families of the four papers, and those that hold the others.
+#: The modules that hold the families of the four papers.
 OF_THE_PAPERS = (classical, lglw, lgse, agld, one_parameter, lep, transformed)
-OTHERS = (inverses, rivals, splines)

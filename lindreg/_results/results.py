@@ -12,10 +12,11 @@ from lindreg._results import saving
 from lindreg._results.inference import InferenceMethods
 from lindreg._results.plots import PlotMethods
 from lindreg._results.prediction import PredictionMethods
+from lindreg._results.wald import WaldMethods
 from lindreg._types import Array
 
 
-class LifetimeResults(InferenceMethods, PredictionMethods, PlotMethods):
+class LifetimeResults(InferenceMethods, WaldMethods, PredictionMethods, PlotMethods):
     """A fitted lifetime model, as returned by a model's ``fit`` or by `lindreg.load`.
 
     ``params`` holds the coefficients, then the shapes as the model's docstring defines them, then

@@ -209,3 +209,10 @@ def test_a_cure_that_is_not_there_is_not_crawled_after():
     steps = []
     cure.model.fit(start, callback=steps.append)
     assert len(steps) < 4
+
+
+def test_the_log_logistic_has_proportional_odds():
+    data = study("LGSE")
+    aft, po = (model("LogLogistic", data, form=form).fit() for form in ("aft", "po"))
+    power = np.exp(aft.params["log_power"])
+    assert_allclose(po.odds_ratios().estimate, aft.time_ratios().estimate ** -power, rtol=1e-6)

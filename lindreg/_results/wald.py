@@ -1,0 +1,118 @@
+"""The results' Wald tests, under statsmodels' names."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from lindreg._inference import wald
+from lindreg._results.core import CoreResults
+
+
+class WaldMethods(CoreResults):
+    """Tests of linear constraints, which give NaN for a parameter on an edge."""
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        """Test linear constraints one at a time, as in statsmodels.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            Such as ``"age = 0, hgb = 0.1"``, a matrix R, or (R, q).
+        cov_p : array_like, optional
+            A covariance to use in place of the fit's.
+        use_t : bool, optional
+            Whether to refer to Student's t.
+
+        Returns
+        -------
+        ContrastResults
+            NaN for a constraint that involves a parameter on an edge.
+        """
+        return wald.t_test(
+            self._fit,
+            r_matrix,
+            cov_p,
+            self.df_resid_inference,
+            self.use_t if use_t is None else use_t,
+        )
+
+    def wald_test(
+        self, r_matrix: Any, cov_p: Any = None, *, use_f: bool | None = None, scalar: bool = True
+    ) -> Any:
+        """Test linear constraints jointly, as in statsmodels.
+
+        Parameters
+        ----------
+        r_matrix, cov_p
+            As for `t_test`.
+        use_f : bool, optional
+            Whether to refer to F and not chi-square.
+        scalar : bool
+            Whether the statistic is a number or a 1 by 1 array.
+
+        Returns
+        -------
+        ContrastResults
+            NaN if a constraint involves a parameter on an edge.
+        """
+        use_f = self.use_t if use_f is None else use_f
+        return wald.wald_test(
+            self._fit, r_matrix, cov_p, self.df_resid_inference, use_f, scalar is not False
+        )
+
+    def f_test(self, r_matrix: Any, cov_p: Any = None) -> Any:
+        """Return ``wald_test(r_matrix, cov_p, use_f=True)``."""
+        return self.wald_test(r_matrix, cov_p, use_f=True)
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[Any] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool = True,
+    ) -> Any:
+        """Test each term of the formulas, ancillary ones included.
+
+        Parameters
+        ----------
+        skip_single : bool
+            Leave out the terms with one column.
+        extra_constraints : list of (str, constraint), optional
+            More tests, by name.
+        combine_terms : list of str, optional
+            For each string, test jointly all terms whose names contain it.
+        scalar : bool
+            Accepted as in statsmodels; the table always holds numbers.
+
+        Returns
+        -------
+        WaldTestResults
+        """
+        extra, combine = extra_constraints or [], combine_terms or []
+        return wald.test_terms(
+            self._fit, skip_single, extra, combine, self.df_resid_inference, self.use_t
+        )
+
+    def t_test_pairwise(
+        self, term_name: str, method: Any = "hs", alpha: float = 0.05, factor_labels: Any = None
+    ) -> Any:
+        """Compare all pairs of levels of a factor.
+
+        Parameters
+        ----------
+        term_name : str
+            A categorical main effect, as written in the formula.
+        method : str or list of str
+            The correction, as in `statsmodels.stats.multitest.multipletests`.
+        alpha : float
+            The significance level.
+        factor_labels : list of str, optional
+            Names for the levels.
+
+        Returns
+        -------
+        MultiCompResult
+            With the table in ``result_frame``.
+        """
+        return wald.test_pairs(
+            self._fit, term_name, method, alpha, factor_labels, self.df_resid_inference, self.use_t
+        )
