@@ -1,4 +1,4 @@
-"""Time quantiles, fit_all and a bootstrap test, and measure the memory that prediction needs.
+"""Time quantiles, fit_all and an average, and measure the memory that prediction needs.
 
 python tests/benchmarks/operations.py
 """
@@ -33,12 +33,8 @@ def main():
 
     mgus2, formula = lindreg.datasets.load("mgus2"), "futime ~ age + sex + hgb"
     fits = timed("fit_all on mgus2", lindreg.fit_all, formula, mgus2, status="death")
-
-    lung, pair = lindreg.datasets.load("lung"), ["LGSE", "Weibull"]
-    full, null = lindreg.fit_all("time ~ age + sex", lung, pair, status="status", event=2).values()
-    for n_jobs in (1, 2):
-        label = f"999 replicates of Weibull within LGSE on lung, n_jobs={n_jobs}"
-        print(" ", timed(label, full.compare_lr_test, null, 999, rng=0, n_jobs=n_jobs))
+    everything = timed("The same, all 48", lindreg.fit_all, formula, mgus2, "all", status="death")
+    timed("Their average", lindreg.average, everything)
 
     rows, times = mgus2.dropna().sample(200_000, replace=True, random_state=0), range(6, 301, 6)
     tracemalloc.start()

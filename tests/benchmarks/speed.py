@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -23,10 +24,12 @@ import lindreg
 MODELS = ["Weibull", "LGSE", "LEP", "AGLD", "LGLW"]
 COVARIATES, LEVELS, PEERS_UP_TO = 10, 20, 10**6
 
-SURVREG = """
+R_PREAMBLE = """
 library(survival)
 arguments <- commandArgs(TRUE)
 data <- read.csv(arguments[1])
+"""
+SURVREG = """
 seconds <- c()
 while (length(seconds) < 3 || sum(seconds) < as.numeric(arguments[3])) {
   start <- Sys.time()
@@ -74,7 +77,7 @@ def measure(name, rows, factor):
 
         def run():
             fit = WeibullAFTFitter().fit(data, "time", "status", formula=terms(data))
-            return fit.log_likelihood_, fit.standard_errors_
+            return fit.log_likelihood_, fit.standard_errors_, None
     else:
 
         def run():
@@ -82,19 +85,24 @@ def measure(name, rows, factor):
                 f"time ~ {terms(data)}", data, status="status"
             )
             fit = model.fit()
-            return fit.llf, fit.bse
+            return fit.llf, fit.bse, fit
 
     linux, seconds, peak = Path("/proc/self/clear_refs").exists(), [], None
+    verdicts = []
     if linux:
         Path("/proc/self/clear_refs").write_text("5")  # Resets this process's high-water mark.
         before = resident("VmRSS")
     while len(seconds) < 3 or sum(seconds) < window(rows):
         start = time.perf_counter()
-        llf, _ = run()
+        llf, _, fit = run()
         seconds.append(time.perf_counter() - start)
+        if fit is not None:
+            verdicts.append(timeit.timeit(lambda fit=fit: fit.regular, number=1))
+        del fit
         if linux and peak is None:
             peak = resident("VmHWM") - before
-    return {"seconds": min(seconds), "llf": float(llf), "peak": peak}
+    verdict = min(verdicts) / min(seconds) if verdicts else None
+    return {"seconds": min(seconds), "llf": float(llf), "peak": peak, "verdict / fit": verdict}
 
 
 def child(command):
@@ -106,13 +114,17 @@ def has_survreg():
     return shutil.which("Rscript") and subprocess.run(probe, capture_output=True).returncode == 0
 
 
-def survreg(rows, factor):
-    data = make_data(rows, factor)
+def run_r(code, data, number):
+    """Run code with the data, whose terms and `number` are its second and third arguments."""
     with tempfile.TemporaryDirectory() as folder:
         script, table = Path(folder, "fit.R"), Path(folder, "data.csv")
-        script.write_text(SURVREG)
+        script.write_text(R_PREAMBLE + code)
         data.to_csv(table, index=False)
-        return child(["Rscript", script, table, terms(data), str(window(rows))])
+        return child(["Rscript", script, table, terms(data), str(number)])
+
+
+def survreg(rows, factor):
+    return run_r(SURVREG, make_data(rows, factor), window(rows))
 
 
 def case(rows, factor, models, peers):

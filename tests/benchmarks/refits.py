@@ -1,0 +1,59 @@
+"""Time a bootstrap test of 200 rows on one core, beside as many fits by R's survreg.
+
+    python tests/benchmarks/refits.py [--replicates 999]
+
+It also prints where the time goes, by the profiler, which inflates the share of small functions.
+"""
+
+import argparse
+import cProfile
+import pstats
+import time
+
+import pandas as pd
+from speed import has_survreg, make_data, run_r, terms
+
+import lindreg
+
+SURVREG = """
+formula <- as.formula(paste("Surv(time, status) ~", arguments[2]))
+cat(system.time(for (i in seq_len(as.numeric(arguments[3]))) survreg(formula, data))[["elapsed"]])
+"""
+#: Functions whose times do not overlap, apart from the likelihood within the search.
+PARTS = {
+    "likelihood": ("objective.py", "evaluate"),
+    "search": ("maximum.py", "global_maximum"),
+    "description": ("description.py", "described"),
+    "simulation": ("simulate.py", "with_rows"),
+}
+
+
+def shares(function):
+    profile = cProfile.Profile()
+    profile.runcall(function)
+    found = pstats.Stats(profile).strip_dirs()
+    seconds = {(file, name): row[3] for (file, _, name), row in found.stats.items()}
+    parts = pd.Series({label: seconds[key] for label, key in PARTS.items()}) / found.total_tt
+    parts["search"] -= parts["likelihood"]
+    parts["the rest"] = 1 - parts.sum()
+    return parts
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replicates", type=int, default=999)
+    count, data = parser.parse_args().replicates, make_data(200, False)
+    pair = lindreg.fit_all(f"time ~ {terms(data)}", data, ["LGSE", "Weibull"], status="status")
+    start = time.perf_counter()
+    pair["LGSE"].compare_lr_test(pair["Weibull"], count, rng=0)
+    seconds = time.perf_counter() - start
+    print(f"{count} replicates of Weibull within LGSE: {seconds:.1f} s")
+    if has_survreg():
+        theirs = run_r(SURVREG, data, 2 * count)
+        print(f"{2 * count} survreg fits: {theirs:.1f} s, {theirs / seconds:.2f} times ours")
+    parts = shares(lambda: pair["LGSE"].compare_lr_test(pair["Weibull"], 99, rng=0))
+    print(", ".join(f"{name} {share:.0%}" for name, share in parts.items()))
+
+
+if __name__ == "__main__":
+    main()
