@@ -71,8 +71,8 @@ _CERTAIN = -1e-7
 _CHANGED, _PROBES = 0.01, np.array([0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
 # The step over which a change along a flat direction is measured.
 _STEP = 1e-3
-# A Hessian from further away than this is found again.
-_STALE = 5e-9
+# A Hessian from further away than this is found again: a variance moves by some ten times the step.
+_STALE = 5e-10
 
 
 def described(climber: Climber, found: Maximum, unit: float) -> Estimate:
