@@ -84,6 +84,7 @@ class _GeneralizedLindley(Family):
         WeightedLindley: Submodel(),
         Gamma: Submodel({"beta": 0}, on_edge=True),
     }
+    stackable = False
 
     def baseline_law(self, *coordinates: Value) -> Law:
         return gamma_mixture(0.0, *coordinates)

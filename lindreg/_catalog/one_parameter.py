@@ -1,6 +1,7 @@
 """The Lindley distribution, and its one-parameter relatives."""
 
 import math
+from collections.abc import Mapping
 
 from lindreg._catalog.common import (
     THETA,
@@ -54,6 +55,9 @@ class _Polynomial(Family):
         (log_theta,) = coordinates
         odds = LogOdds(math.lgamma(self._k + 1) - (self._k + self._m) * log_theta)
         return GapLaw(-log_theta, 0.0, self._k, *weight_and_rest(odds))
+
+    def has_two_modes(self, at: Mapping[str, float]) -> bool:
+        return self._k > 2
 
 
 class _Akash(_Polynomial):

@@ -176,10 +176,16 @@ def global_maximum(climber: Climber) -> Maximum | None:
 
 def local_maximum(climber: Climber, theta: Array) -> Maximum | None:
     """Climb from one start; None if the likelihood is not finite there."""
-    start = climber(climber.space.x(theta))
+    space = climber.space
+    start = climber(space.x(theta))
     if start is None:
         return None
-    peak = climber.climb(start, climber.space.box)
+    peak = climber.climb(start, space.box)
+    # Where the slope on an edge is zero, rounding alone can lead off it.
+    left = [j for _, j, bound in space.edges() if peak and start.x[j] == bound != peak.x[j]]
+    if peak and left and peak.value < start.value + CLOSE:
+        stayed = climber.climb(start, space.box.holding(*left))
+        peak = stayed if stayed and stayed.value > peak.value - climber.tie else peak
     return Maximum(_settled(climber, peak), []) if peak else Maximum(start, [], in_spike=True)
 
 

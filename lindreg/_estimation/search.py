@@ -22,6 +22,8 @@ _MARGIN, _MARGIN_PER_ROW = 5.0, 0.01
 _SHARE_OF_GAP = 0.6
 # Two points are one peak if neither their values nor their coordinates differ by more.
 _SAME_PEAK = 0.05
+#: The slope is zero on some edges whatever the data, so it is judged this share of a cell inside.
+INSIDE = 0.02
 
 
 class Search:
@@ -141,8 +143,7 @@ class Search:
         for i, point in sorted(nodes, key=lambda node: -node[1].value):
             slope, curvature = self.climber.slope(point, self._box_at(point, box), j)
             if point.x[j] == self.box.lower[j] and i + 1 < len(axis.grid):
-                # The slope is zero on some edges whatever the data, so look a little way in.
-                slope += curvature * 0.02 * (axis.grid[i + 1] - axis.grid[i])
+                slope += curvature * INSIDE * (axis.grid[i + 1] - axis.grid[i])
             beside = i + (1 if slope > 0 else -1)
             if not 0 <= beside < len(axis.grid):
                 yield i, point, 0.0

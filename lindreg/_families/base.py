@@ -76,6 +76,8 @@ class Family:
     redundant: tuple[str, ...] = ()
     #: Whether a deep fall ends the walk along the inner grid, whose far nodes are costly.
     prunable = False
+    #: Whether its law stays cheap when shapes differ by row, as in a stack of replicates.
+    stackable = True
     #: The forms that it takes, the default first; and two under which its models are the same.
     allowed_forms: tuple[str, ...] = ("aft", "ph", "po")
     coinciding_forms: tuple[str, ...] = ()

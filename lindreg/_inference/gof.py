@@ -9,7 +9,8 @@ from scipy import special, stats
 
 from lindreg._families.specification import Specification
 from lindreg._fit import Fit
-from lindreg._inference.repeat import bootstrap_pvalue, check_count, refit, replicates
+from lindreg._inference.parametric import Replicate, resimulate
+from lindreg._inference.repeat import bootstrap_pvalue, check_count
 from lindreg._likelihood.sample import EXACT
 from lindreg._likelihood.source import MemorySource
 from lindreg._math import jet
@@ -137,9 +138,8 @@ def _quadratic_tail(x: float, weights: Array, mean: float) -> float:
     return float(np.clip(total, 0.0, 1.0))
 
 
-def _replicate(simulate: Resimulation, complete: bool, rng: np.random.Generator) -> Array:
-    spec, source = simulate.fit.spec, MemorySource(simulate(rng), simulate.fit.study.bases)
-    return statistics(spec, source, refit(spec, source).theta, complete)
+def _replicate(complete: bool, drawn: Replicate) -> Array:
+    return statistics(drawn.spec, drawn.source, drawn.estimate().theta, complete)
 
 
 def paper_columns(fit: Fit) -> dict[str, float]:
@@ -207,8 +207,9 @@ def gof(fit: Fit, bootstrap: int, rng: Seed, n_jobs: int | None) -> pd.DataFrame
     pvalues: Any = np.full(5, np.nan)
     method, extra = "none: use bootstrap=", {}
     if bootstrap:
-        replicate = partial(_replicate, Resimulation(fit, "A bootstrap test"), complete)
-        pvalues, failed = bootstrap_pvalue(observed, replicates(replicate, bootstrap, rng, n_jobs))
+        simulate = Resimulation(fit, "A bootstrap test")
+        results = resimulate(simulate, partial(_replicate, complete), bootstrap, rng, n_jobs)
+        pvalues, failed = bootstrap_pvalue(observed, results)
         method, extra = f"parametric bootstrap, {bootstrap - failed} replicates", {"failed": failed}
     elif _has_known_laws(fit, source):
         pvalues, method = (

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,8 @@ from lindreg._families.parts import SCALE
 from lindreg._families.specification import CURE, Specification
 from lindreg._fit import Fit, coefficient_name
 from lindreg._inference.comparable import check_same_rows, nested_on_edge
-from lindreg._inference.repeat import bootstrap_pvalue, check_count, each, refit, replicates
-from lindreg._likelihood.sample import Sample
+from lindreg._inference.parametric import Replicate, resimulate
+from lindreg._inference.repeat import bootstrap_pvalue, check_count, each
 from lindreg._likelihood.source import MemorySource, Selection, Source
 from lindreg._messages import warn
 from lindreg._prediction.simulate import Resimulation
@@ -66,25 +65,9 @@ def statistic(full: float, restricted: float) -> float:
     return max(2 * (full - restricted), 0.0)
 
 
-def _replicate(simulate: Resimulation, fit: Fit, alike: bool, rng: np.random.Generator) -> float:
-    (drawn, rows), null = simulate.with_rows(rng), simulate.fit
-    source = MemorySource(drawn, null.study.bases)
-    restricted = refit(null.spec, source)
-    if not alike:
-        own = fit.study.memory("A bootstrap test").sample.take(rows)
-        group = None if own.group is None else own.group if drawn.group is None else drawn.group
-        sample = replace(drawn, designs=own.designs, offset=own.offset, group=group)
-        source = MemorySource(sample, fit.study.bases)
-    return statistic(refit(fit.spec, source).llf, restricted.llf)
-
-
-def _same_covariates(a: Sample, b: Sample) -> bool:
-    """Tell whether two models of the same outcomes can share their standardised rows."""
-    if a.designs.keys() != b.designs.keys():
-        return False
-    pairs = [(a.offset, b.offset), (a.group, b.group)]
-    pairs += [(x, b.designs[name]) for name, x in a.designs.items()]
-    return all(np.array_equal(np.asarray(x), np.asarray(y)) for x, y in pairs)
+def _replicate(null: Replicate, full: Replicate) -> float:
+    restricted = null.llf()
+    return statistic(full.llf(), restricted)
 
 
 def _test(
@@ -101,9 +84,7 @@ def _test(
         raise ValueError(
             f"{purpose} of a frailty does not work with freq_weights. Repeat the groups."
         )
-    alike = _same_covariates(own, null.study.memory(purpose).sample)
-    replicate = partial(_replicate, simulate, fit.for_refits(), alike)
-    results = replicates(replicate, bootstrap, rng, n_jobs)
+    results = resimulate(simulate, _replicate, bootstrap, rng, n_jobs, rival=fit)
     pvalue, failed = bootstrap_pvalue(observed, results)
     method = f"parametric bootstrap, {bootstrap - failed} replicates" + (
         f" ({failed} failed)" if failed else ""

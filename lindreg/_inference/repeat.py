@@ -1,8 +1,8 @@
 """Many refits: through joblib, with a progress bar, and the same for any number of workers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
@@ -14,28 +14,50 @@ from lindreg._likelihood.basis import CollinearError
 from lindreg._likelihood.source import Source
 from lindreg._likelihood.threads import serial_blas, workers
 from lindreg._messages import progress_bar, warn
-from lindreg._types import Seed
+from lindreg._types import Array, Seed
 
 #: What a family's own mathematics can raise; a mistake such as a NameError is let through.
 FAILURES = (ValueError, ArithmeticError, RuntimeError)
 
 
-def _run(function: Callable[[Any], Any], items: Sequence[Any], threads: int | None) -> list[Any]:
+class Batching(NamedTuple):
+    """Work that items share: `prepare` turns each run of `size` items into as many new ones."""
+
+    prepare: Callable[[Sequence[Any]], Iterable[Any]]
+    size: int
+
+
+def _generators(seeds: Sequence[int]) -> Iterable[np.random.Generator]:
+    return map(np.random.default_rng, seeds)
+
+
+_SINGLY, _SEEDED = Batching(iter, 1), Batching(_generators, 1)
+
+
+def _run(
+    function: Callable[[Any], Any], items: Sequence[Any], batching: Batching, threads: int | None
+) -> list[Any]:
+    runs = (items[i : i + batching.size] for i in range(0, len(items), batching.size))
     with serial_blas(), workers(threads):
-        return [function(item) for item in items]
+        return [function(item) for run in runs for item in batching.prepare(run)]
 
 
 def each(
-    function: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None, label: str
+    function: Callable[[Any], Any],
+    items: Sequence[Any],
+    n_jobs: int | None,
+    label: str,
+    batching: Batching = _SINGLY,
 ) -> list[Any]:
     """Apply a function to each item, in order."""
     import joblib  # It is slow to import.
 
-    count = joblib.effective_n_jobs(n_jobs)
-    size = 1 if count == 1 else int(np.clip(len(items) // (8 * count), 1, 20))
+    count, size = joblib.effective_n_jobs(n_jobs), batching.size
+    if size == 1 and count > 1:
+        size = int(np.clip(len(items) // (8 * count), 1, 20))
     threads = None if count == 1 else 1
     tasks = (
-        joblib.delayed(_run)(function, items[i : i + size], threads)
+        joblib.delayed(_run)(function, items[i : i + size], batching, threads)
         for i in range(0, len(items), size)
     )
     results: list[Any] = []
@@ -49,17 +71,17 @@ def each(
     return results
 
 
-def refit(spec: Specification, source: Source) -> Estimate:
-    """Fit with the full search, and raise unless that ends at a maximum."""
-    found = estimate(spec, source)
+def refit(spec: Specification, source: Source, peak: Array | None = None) -> Estimate:
+    """Fit with the full search, unless its `peak` is known; raise if there is no maximum."""
+    found = estimate(spec, source, peak)
     if found.failure:
         raise EstimationError(found.failure)
     return found
 
 
-def _attempt(function: Callable[[np.random.Generator], Any], seed: int) -> Any:
+def _attempt(function: Callable[[Any], Any], item: Any) -> Any:
     try:
-        return function(np.random.default_rng(seed))
+        return function(item)
     except (EstimationError, CollinearError) as error:
         return error
 
@@ -71,11 +93,15 @@ def check_count(count: Any, name: str, least: int) -> None:
 
 
 def replicates(
-    function: Callable[[np.random.Generator], Any], count: int, rng: Seed, n_jobs: int | None
+    function: Callable[[Any], Any],
+    count: int,
+    rng: Seed,
+    n_jobs: int | None,
+    batching: Batching = _SEEDED,
 ) -> list[Any]:
-    """Run a random function `count` times; a replicate that cannot be fitted gives None."""
+    """Apply a function to what each of `count` seeds gives; a failed fit gives None."""
     seeds = np.random.default_rng(rng).integers(2**63, size=count).tolist()
-    results = each(partial(_attempt, function), seeds, n_jobs, "Bootstrap")
+    results = each(partial(_attempt, function), seeds, n_jobs, "Bootstrap", batching)
     errors = [result for result in results if isinstance(result, Exception)]
     if len(errors) == count:
         raise ValueError(f"All {count} bootstrap replicates failed. The first: {errors[0]}")

@@ -6,15 +6,14 @@ from functools import partial
 import numpy as np
 
 from lindreg._fit import Fit
-from lindreg._inference.repeat import check_count, refit, replicates
-from lindreg._likelihood.source import MemorySource
+from lindreg._inference.parametric import Replicate, resimulate
+from lindreg._inference.repeat import check_count
 from lindreg._prediction.simulate import Resimulation
 from lindreg._types import Array, Seed
 
 
-def _replicate(simulate: Resimulation, rng: np.random.Generator) -> Array:
-    fit, matrix = simulate.fit, simulate.fit.layout.to_public
-    found = refit(fit.spec, MemorySource(simulate(rng), fit.study.bases))
+def _replicate(fit: Fit, drawn: Replicate) -> Array:
+    found, matrix = drawn.estimate(), fit.layout.to_public
     return np.abs(matrix @ (found.theta - fit.estimate.theta)) / np.sqrt(
         found.joint(matrix).diagonal()
     )
@@ -24,9 +23,8 @@ def intervals(fit: Fit, alpha: float, nrep: int, rng: Seed, n_jobs: int | None) 
     """Replace the normal quantile of each Wald interval with that of the replicates' ``|z|``."""
     check_count(nrep, "nrep", int(np.ceil(1 / alpha - 1 - 1e-9)))
     simulate = Resimulation(fit, "A bootstrap interval")
-    draws = np.array(
-        [z for z in replicates(partial(_replicate, simulate), nrep, rng, n_jobs) if z is not None]
-    )
+    results = resimulate(simulate, partial(_replicate, simulate.fit), nrep, rng, n_jobs)
+    draws = np.array([z for z in results if z is not None])
     matrix, critical = fit.layout.to_public, np.full(fit.size, np.nan)
     for j, column in enumerate(draws.T):
         # Where most replicates have no error for a parameter, the rest do not speak for them.

@@ -94,6 +94,8 @@ class Sample:
     @classmethod
     def joined(cls, parts: Sequence["Sample"]) -> "Sample":
         """Put the outcomes of several samples end to end, without designs."""
+        if any(p.upper is not None for p in parts):
+            parts = [replace(p, upper=p.time) if p.upper is None else p for p in parts]
         names = [k for k in parts[0].columns() if all(getattr(p, k) is not None for p in parts)]
         return cls(designs={}, **{k: np.concatenate([getattr(p, k) for p in parts]) for k in names})
 

@@ -97,12 +97,8 @@ class Resimulation:
         self.fit, self.sample, self.batch = fit.for_refits(), sample, batch
         self.observe = Observation(sample.by_subject())
 
-    def __call__(self, rng: np.random.Generator) -> Sample:
-        """Draw one replicate."""
-        return self.with_rows(rng)[0]
-
-    def with_rows(self, rng: np.random.Generator) -> tuple[Sample, Array]:
-        """Also give the fitted row that each of its rows copies."""
+    def __call__(self, rng: np.random.Generator) -> tuple[Sample, Array]:
+        """Draw one replicate; also give the fitted row that each of its rows copies."""
         sample = self.sample
         seen = self.observe(_lives(self.fit, self.batch, sample, rng), rng)
         if sample.subject is None:

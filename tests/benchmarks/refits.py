@@ -2,7 +2,7 @@
 
     python tests/benchmarks/refits.py [--replicates 999]
 
-It also prints where the time goes, by the profiler, which inflates the share of small functions.
+It also profiles a single small fit. The profiler inflates the share of small functions.
 """
 
 import argparse
@@ -24,7 +24,7 @@ PARTS = {
     "likelihood": ("objective.py", "evaluate"),
     "search": ("maximum.py", "global_maximum"),
     "description": ("description.py", "described"),
-    "simulation": ("simulate.py", "with_rows"),
+    "formula": ("base.py", "from_formula"),
 }
 
 
@@ -51,8 +51,13 @@ def main():
     if has_survreg():
         theirs = run_r(SURVREG, data, 2 * count)
         print(f"{2 * count} survreg fits: {theirs:.1f} s, {theirs / seconds:.2f} times ours")
-    parts = shares(lambda: pair["LGSE"].compare_lr_test(pair["Weibull"], 99, rng=0))
-    print(", ".join(f"{name} {share:.0%}" for name, share in parts.items()))
+    data, fit = make_data(1000, False), lindreg.LGSE.from_formula
+    formula = f"time ~ {terms(data)}"
+    parts = shares(lambda: [fit(formula, data, status="status").fit() for _ in range(99)])
+    print(
+        "One LGSE fit of 1,000 rows:",
+        ", ".join(f"{name} {share:.0%}" for name, share in parts.items()),
+    )
 
 
 if __name__ == "__main__":

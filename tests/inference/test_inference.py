@@ -226,7 +226,7 @@ def test_resimulation_keeps_entry_censoring_and_weights():
     data = study("Weibull").assign(entry=lambda d: d.time.clip(upper=2) / 2, w=2)
     data = data.assign(status=(data.time < 4) * 1, time=data.time.clip(upper=4))
     fit = model("Weibull", data, entry="entry", freq_weights="w").fit()
-    sample = Resimulation(fit._fit, "")(np.random.default_rng(0))
+    sample, _ = Resimulation(fit._fit, "")(np.random.default_rng(0))
     assert_allclose(sample.entry, data.entry.repeat(2))
     assert (sample.time > sample.entry).all()
     assert set(sample.time[sample.kind == 1]) == {4}
