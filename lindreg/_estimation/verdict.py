@@ -120,11 +120,11 @@ def _beside_rows(
     able = Layout(replace(layout.spec, cure=None), layout.bases)
     laws = [Evaluation(able, theta).laws(block)[0] for block in blocks]
     shallowest = min(subjects, held.rows) if held.thinned else subjects
-    centre, coefficients = able.law(able.at_mean_row(theta)), layout.spans[SCALE].stop
+    tails, width = _outline(able.law(able.at_mean_row(theta)), blocks, shallowest)
     found = (
-        _wall(centre, laws, blocks, shallowest)
+        _wall(tails, laws, blocks, shallowest)
         or _pile(laws, blocks)
-        or _spike(centre, laws, blocks, coefficients)
+        or _spike(width, laws, blocks, layout.spans[SCALE].stop)
     )
     outliving = _outliving(laws, blocks) if layout.spec.cure else 0.0
     design = ""
@@ -148,17 +148,31 @@ def _outliving(laws: list[Law], blocks: list[Block]) -> float:
     return float(np.average(np.exp(np.hstack(list(alive))), weights=np.hstack(_counts(blocks))))
 
 
-def _wall(centre: Law, laws: list[Law], blocks: list[Block], subjects: float) -> str | None:
+def _events(blocks: list[Block]) -> float:
+    return sum(n.sum() for n in _counts([block for block in blocks if block.kind != RIGHT]))
+
+
+def _outline(centre: Law, blocks: list[Block], subjects: float) -> tuple[Array, float]:
+    """Return three quantiles in each tail, and the interquartile range of the events' log times.
+
+    They are found together, since a root search costs the same for one level as for eight.
+    """
+    small = np.log(np.array([10.0, 1.0, _ORDERS]) / max(subjects, _FEWEST))
+    failed = _events(blocks) / sum(n.sum() for n in _counts(blocks))
+    quartiles = np.log(np.array([0.25, 0.75]) * failed * -np.expm1(centre.log_cured))
+    log_p = np.hstack([small, jet.log1mexp(small), quartiles])
+    log_q = np.hstack([jet.log1mexp(small), small, jet.log1mexp(quartiles)])
+    v = centre.standard.standard_quantile(log_p, log_q)
+    return v[:6].reshape(2, 3), np.ptp(v[6:]) / centre.power
+
+
+def _wall(tails: Array, laws: list[Law], blocks: list[Block], subjects: float) -> str | None:
     """Find a tail that falls off a cliff where the data end."""
-    n = max(subjects, _FEWEST)
-    small = np.log(np.array([10.0, 1.0, _ORDERS]) / n)
-    for upper, word in ((False, "starts"), (True, "ends")):
-        levels = (jet.log1mexp(small), small) if upper else (small, jet.log1mexp(small))
-        inner, last, beyond = centre.standard.standard_quantile(*levels)
+    for upper, (inner, last, beyond) in zip((False, True), tails, strict=True):
         if abs(beyond - last) < _WALL * abs(last - inner):
             depth = min(_depth(law, b, upper) for law, b in zip(laws, blocks, strict=True))
             if depth < np.log(_REACH / subjects):
-                return WALL.format(word)
+                return WALL.format("ends" if upper else "starts")
     return None
 
 
@@ -170,15 +184,10 @@ def _depth(law: Law, block: Block, upper: bool) -> float:
     return law.log_tail(u + block.width if block.kind == INTERVAL and not upper else u, upper).min()
 
 
-def _spike(centre: Law, laws: list[Law], blocks: list[Block], coefficients: int) -> str | None:
+def _spike(width: float, laws: list[Law], blocks: list[Block], coefficients: int) -> str | None:
     """Find huge information on the location, from as few rows as can be fitted exactly."""
-    counts = _counts(blocks)
-    events = sum(n.sum() for n, block in zip(counts, blocks, strict=True) if block.kind != RIGHT)
-    shares = (
-        np.array([0.25, 0.75]) * events / sum(n.sum() for n in counts) * -np.expm1(centre.log_cured)
-    )
-    width, total, squares = np.ptp(centre.quantile(np.log(shares), np.log1p(-shares))), 0.0, 0.0
-    for law, block, n in zip(laws, blocks, counts, strict=True):
+    total, squares = 0.0, 0.0
+    for law, block, n in zip(laws, blocks, _counts(blocks), strict=True):
         if block.kind != RIGHT:
             bare = replace(block, entry=None, cutoff=None)
             left, middle, right = (
@@ -187,7 +196,7 @@ def _spike(centre: Law, laws: list[Law], blocks: list[Block], coefficients: int)
             curvature = np.maximum(2 * middle - left - right, 0.0) * 1e6
             total, squares = total + n @ curvature, squares + n @ curvature**2
     few = total * total < _ROWS_PER_COEFFICIENT * (coefficients + 1) * squares
-    return SPIKE if total > _SHARP * events and few else None
+    return SPIKE if total > _SHARP * _events(blocks) and few else None
 
 
 def _pile(laws: list[Law], blocks: list[Block]) -> str | None:

@@ -140,7 +140,7 @@ class MemorySource(Source):
         if units is None:
             return [slice(first, first + CHUNK) for first in range(0, max(size, 1), CHUNK)]
         order = np.argsort(units, kind="stable")
-        cuts = np.unique(np.searchsorted(units[order], units[order[:: CHUNK // 2]]))
+        cuts = np.unique(np.searchsorted(units[order], units[order[::CHUNK]]))
         return list(np.split(order, cuts[1:]))
 
     def _chunks(self, function: Callable[[Sample, Index], Any]) -> list[Any]:
