@@ -190,7 +190,10 @@ class Search:
         j = outer.position
         for line, point, gap in self._starts(ridge, self.line_box, outer):
             step = int(np.sign(gap))
-            past = line + step * (2 if line + step in self._flanks else 1)
+            past = line + step
+            # A peak has a flank on each side, and on all rows it may have moved past either.
+            for _ in range(2):
+                past += step * (past in self._flanks)
             side = sorted((point.x[j], outer.grid[int(np.clip(past, 0, len(outer.grid) - 1))]))
             if any(
                 side[0] <= p.x[j] <= side[1] and self._same_branch(p, point)
