@@ -127,7 +127,8 @@ def _flat_log_tail(x: Array, q: Numbers, upper: bool) -> Array:
 
 
 def _incomplete_gamma(x: Array, q: Numbers, upper: bool) -> Array:
-    a = q**-2.0
+    # Not a power, which some processors round differently for arrays: differences magnify that.
+    a = np.reciprocal(q * q)
     log_z = np.minimum(q * x + np.log(a), 700.0)
     z = np.exp(log_z)
     if not upper:
