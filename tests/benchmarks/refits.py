@@ -2,7 +2,7 @@
 
     python tests/benchmarks/refits.py [--replicates 999]
 
-It also profiles a single small fit. The profiler inflates the share of small functions.
+It also profiles single fits. The profiler inflates the share of small functions.
 """
 
 import argparse
@@ -26,11 +26,14 @@ PARTS = {
     "description": ("description.py", "described"),
     "formula": ("base.py", "from_formula"),
 }
+PROFILED = [("Weibull", 1000), ("LGSE", 1000), ("LGSE", 10**5), ("AGLD", 10**5), ("LGLW", 10**5)]
 
 
-def shares(function):
-    profile = cProfile.Profile()
-    profile.runcall(function)
+def shares(model, rows):
+    data = make_data(rows, False)
+    with cProfile.Profile() as profile:
+        for _ in range(99 if rows <= 1000 else 9):
+            model.from_formula(f"time ~ {terms(data)}", data, status="status").fit()
     found = pstats.Stats(profile).strip_dirs()
     seconds = {(file, name): row[3] for (file, _, name), row in found.stats.items()}
     parts = pd.Series({label: seconds[key] for label, key in PARTS.items()}) / found.total_tt
@@ -51,13 +54,9 @@ def main():
     if has_survreg():
         theirs = run_r(SURVREG, data, 2 * count)
         print(f"{2 * count} survreg fits: {theirs:.1f} s, {theirs / seconds:.2f} times ours")
-    data, fit = make_data(1000, False), lindreg.LGSE.from_formula
-    formula = f"time ~ {terms(data)}"
-    parts = shares(lambda: [fit(formula, data, status="status").fit() for _ in range(99)])
-    print(
-        "One LGSE fit of 1,000 rows:",
-        ", ".join(f"{name} {share:.0%}" for name, share in parts.items()),
-    )
+    for name, rows in PROFILED:
+        parts = shares(getattr(lindreg, name), rows)
+        print(f"{name} on {rows:,} rows:", ", ".join(f"{k} {v:.0%}" for k, v in parts.items()))
 
 
 if __name__ == "__main__":
