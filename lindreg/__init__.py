@@ -43,11 +43,13 @@ from lindreg._catalog.transformed import (
     LindleyExponential,
     LindleyGeometric,
 )
+from lindreg._data.life_table import LifeTable
 from lindreg._families.base import Family
 from lindreg._families.checking import check_family
 from lindreg._families.parts import Shape
 from lindreg._models.base import LifetimeModel
 from lindreg._plots.families import plot_shapes, plot_ttt
+from lindreg._prediction.progressive import Progressive
 from lindreg._results.averaged import AveragedFit
 from lindreg._results.results import LifetimeResults
 from lindreg._results.saving import load
@@ -85,6 +87,7 @@ __all__ = [
     "LGSE",
     "LNED",
     "LSED",
+    "LifeTable",
     "LifetimeModel",
     "LifetimeResults",
     "Lindley",
@@ -94,6 +97,7 @@ __all__ = [
     "LogNormal",
     "PowerLindley",
     "Pranav",
+    "Progressive",
     "QuasiLindley",
     "RamAwadh",
     "RoystonParmar",

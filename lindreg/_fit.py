@@ -5,13 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
+from lindreg._compatibility import require
 from lindreg._data.study import Study
+from lindreg._estimation.doubts import Doubt
 from lindreg._estimation.record import Estimate
+from lindreg._estimation.strengths import with_strengths
+from lindreg._estimation.terms import RIDGE, Penalty, regularisation, variances
 from lindreg._estimation.verdict import caveat_of_estimate, caveat_of_rows
 from lindreg._families.base import Family
 from lindreg._families.parts import SCALE
-from lindreg._families.specification import Specification
+from lindreg._families.restriction import fixed_of
+from lindreg._families.specification import CURE, Specification
 from lindreg._likelihood.layout import Layout
+from lindreg._likelihood.objective import degrees
 from lindreg._types import Array
 
 
@@ -54,7 +60,7 @@ class Fit:
     @cached_property
     def layout(self) -> Layout:
         """The meaning of the internal parameters."""
-        return Layout(self.spec, self.study.bases)
+        return Layout(with_strengths(self.spec, self.estimate.strengths), self.study.bases)
 
     @cached_property
     def names(self) -> list[str]:
@@ -71,24 +77,39 @@ class Fit:
         """The number of identifiable parameters."""
         return len(self.names)
 
+    @cached_property
+    def degrees(self) -> Array:
+        """The effective degrees of freedom of each entry of ``params``; 1 without a penalty."""
+        return degrees(self.layout, self.estimate.theta, self.estimate.inverse_information)
+
     @property
-    def lost_message(self) -> str:
+    def df(self) -> float:
+        """The number of parameters that the criteria count."""
+        return float(self.degrees.sum()) if self.spec.terms else self.size
+
+    def clipped(self, values: Array) -> Array:
+        """Keep values, with a row for each entry of ``params``, within each one's range."""
+        values = values.copy()
+        for name, c in self.layout.coordinates.items():
+            if name not in self.layout.bases:
+                values[self.names.index(c.label)] = values[self.names.index(c.label)].clip(
+                    *c.domain
+                )
+        return values
+
+    @property
+    def infinite_message(self) -> str:
         """Say which coefficients have no finite maximum, if any have none."""
-        if not self.estimate.has_lost_coefficients:
+        if not self.estimate.has_infinite_coefficients:
             return ""
-        lost = self.estimate.is_lost(self.layout.to_public)
-        return (
-            f"No finite maximum exists for {', '.join(np.array(self.names)[lost])}, as when a "
-            "level has no events. The values shown are arbitrary and have no Wald errors or "
-            "p-values. Merge such levels, use fit_regularized(alpha=...), or use lr_test_terms() "
-            "and profile intervals."
-        )
+        flat = self.estimate.is_undetermined(self.layout.to_public)
+        return Doubt.INFINITE.say(", ".join(np.array(self.names)[flat]))
 
     @cached_property
     def caveat(self) -> str | None:
         """Why the data do not support it, if they do not."""
         source = self.study.stored_source
-        found = caveat_of_estimate(self.estimate) or self.lost_message
+        found = caveat_of_estimate(self.estimate) or self.infinite_message
         if found or source is None:
             return found or None
         return caveat_of_rows(self.layout, self.estimate, source)
@@ -103,13 +124,21 @@ class Fit:
         vars(self)["caveat"] = caveat
         return self
 
-    def terms(self) -> list[tuple[str, str, range]]:
-        """List each design's terms: the predictor, the term's name and its columns there."""
+    def with_names(self, names: list[str]) -> "Fit":
+        """Set the names of ``params``, which were found while the designs were there."""
+        vars(self)["names"] = names
+        return self
+
+    def terms(self, slopes: bool = False) -> list[tuple[str, str, range]]:
+        """List each design's terms: the predictor, the term's name and its columns there.
+
+        With `slopes`, intercepts are left out.
+        """
         return [
             (name, term.name, range(term.start, term.stop))
             for name, design in self.study.designs.items()
             for term in design.columned_terms
-            if term.factors or name != SCALE or self.family.scale is not None
+            if term.factors or not slopes and (name != SCALE or self.family.scale is not None)
         ]
 
     def positions(self, predictor: str, columns: range) -> list[int]:
@@ -117,14 +146,57 @@ class Fit:
         first = self.layout.position(predictor) - (self.family.scale is None)
         return [first + j for j in columns]
 
-    def require_likelihood(self, purpose: str, maximum: bool = True) -> None:
-        """Refuse what needs a true likelihood of independent rows, or its `maximum`."""
-        if "sampling_weights" in self.study.description.roles:
-            reason = "with sampling weights the log-likelihood is only a pseudo-likelihood"
-        elif self.cov_type == "cluster":
-            reason = "with clustered rows the log-likelihood ignores their dependence"
-        elif self.spec.penalty and maximum:
-            reason = "a regularised fit is not at the maximum of its likelihood"
-        else:
-            return
-        raise ValueError(f"{purpose} is not valid here: {reason}. Use Wald tests or bootstrap().")
+    @cached_property
+    def options(self) -> frozenset[str]:
+        """The options that it was made with, as `lindreg._compatibility` names them."""
+        spec, study, description = self.spec, self.study, self.study.description
+        used = {
+            "form": spec.form != "aft",
+            "cure": spec.cure,
+            "frailty": spec.frailty,
+            "ancillary": study.designs.keys() - {SCALE, CURE},
+            "fixed": fixed_of(spec.family),
+            "smooth": any(design.smooths for design in study.designs.values()),
+            "recurrent": description.recurrent,
+            "life table": description.life_table,
+            "cluster": self.cov_type == "cluster",
+            "Dask": study.stored_source is not None and study.sample is None,
+            "regularized": self.alpha is not None and self.estimate.draws is None,
+            "posterior": self.estimate.draws is not None,
+            "criterion": spec.criterion,
+        }
+        roles = description.roles.keys() - {"time", "status"}
+        return frozenset({*roles, *(name for name, value in used.items() if value)})
+
+    def require(self, output: str) -> None:
+        """Refuse an output that does not understand one of its options."""
+        require(output, self.options)
+
+    @property
+    def alpha(self) -> float | None:
+        """The strength of its ridge, if it is regularised."""
+        terms = self.layout.spec.terms
+        return next(
+            (t.strength for t in terms if isinstance(t, Penalty) and t.label == RIDGE), None
+        )
+
+    def at(self, theta: Array) -> "Fit":
+        """Return the same model at given parameters, or at a row of `theta` for each draw."""
+        return replace(
+            self, estimate=replace(Estimate.at(theta), strengths=self.estimate.strengths)
+        )
+
+
+def smooth_penalties(layout: Layout, study: Study) -> tuple[Penalty, ...]:
+    """Return the penalty of each smooth and random intercept, with its strength left open."""
+    return tuple(
+        Penalty.of(coefficient_name(layout, name, label), {name: marked.astype(float)}, None)
+        for name, design in study.designs.items()
+        for label, marked in design.penalties()
+    )
+
+
+def regularised(spec: Specification, study: Study, alpha: float | None) -> Specification:
+    """Add priors on the shapes, and a ridge on the slopes that have no penalty of their own."""
+    weights = {k: own * ~study.designs[k].penalised for k, own in variances(study.moments).items()}
+    return replace(spec, terms=(*spec.terms, *regularisation(alpha, weights)))

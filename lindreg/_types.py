@@ -33,6 +33,8 @@ PerRow: TypeAlias = str | ArrayLike | pd.Series | None
 #: Rows of covariates. polars and Dask frames are taken too, without importing them.
 Frame: TypeAlias = pd.DataFrame | pd.Series | Mapping[Any, Any] | Sequence[Any] | Array | None
 
+#: The values that covariates wane to, and the times between which they do.
+WaningOption: TypeAlias = tuple[Mapping[Any, Any], float, float]
 #: A value for each row, with a column for each of several times or probabilities.
 Predicted: TypeAlias = pd.Series | pd.DataFrame
 
@@ -47,4 +49,5 @@ __all__ = [
     "Seed",
     "Predicted",
     "Value",
+    "WaningOption",
 ]

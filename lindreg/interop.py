@@ -51,7 +51,7 @@ def to_marginaleffects(
         raise ValueError(
             "to_marginaleffects takes a fit of a formula, and one time or probability."
         )
-    if fit._fit.estimate.lost.size:
+    if fit._fit.estimate.flat.size:
         raise ValueError(f"to_marginaleffects needs an error for every coefficient. {fit.caveat}")
     frame = study.rows("to_marginaleffects").whole_frame()
     free, params = fit.bse.notna().to_numpy(), fit.params.to_numpy()

@@ -8,6 +8,8 @@ import numpy as np
 from lindreg._catalog.classical import Exponential
 from lindreg._catalog.common import (
     COARSE_WEIGHT,
+    exponential_limit,
+    gamma_limit,
     lindley_law,
     log_odds,
     weight_and_rest,
@@ -40,12 +42,32 @@ from lindreg._models.base import LifetimeModel
 from lindreg._types import Value
 
 _K = Shape("k", "nonnegative", grid=(0.3, 1, 2, 3.5, 6, 10, 17, 30, 55, 110, 250), limits=(0, 1e8))
+
+
+def _cured(at: At) -> Paper:
+    return {**exponential_limit(at), "cured": log_odds(at)}
+
+
+def _gamma(at: At) -> Paper:
+    return gamma_limit(at, jet.log1p(at["k"]))
+
+
 _CURED = Edge(
     "k",
     True,
     "exponential with a cured fraction",
     remark="The second component lies past all follow-up, so the mean and the upper quantiles "
     "are infinite.",
+    parameters=_cured,
+    next_step="Exponential or Weibull with cure='~ 1'",
+)
+_EXPONENTIAL = Edge(
+    "weight",
+    False,
+    "exponential",
+    ("k",),
+    parameters=exponential_limit,
+    next_step="Exponential, or Weibull or LGSE, whose hazards can also fall",
 )
 
 
@@ -58,11 +80,12 @@ class _AGLD(Family):
         Parameter("k", ("k",)),
     )
     named_edges = (
-        Edge("weight", False, "exponential", ("k",)),
-        Edge("k", False, "exponential", ("weight",)),
-        Edge("weight", True, "gamma"),
+        _EXPONENTIAL,
+        _EXPONENTIAL._replace(shape="k", undetermined=("weight",)),
+        Edge("weight", True, "gamma", parameters=_gamma, next_step="Gamma, or GeneralizedGamma"),
         _CURED,
     )
+    meanings = {"k": "the second component's gamma shape less 1, so a large k puts it late"}
     prunable = True
     proper_limits = {"k": (0, 1e6)}
     shape_priors = {"k": (1.0, 1.0)}

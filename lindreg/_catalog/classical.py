@@ -166,9 +166,7 @@ class _GeneralizedGamma(Family):
         Parameter("s", ("Q",)),
     )
     named_edges = (
-        LOGNORMAL._replace(
-            undetermined=(), remark="ExtendedGeneralizedGamma goes on past it, to heavier tails."
-        ),
+        LOGNORMAL._replace(undetermined=()),
         POWER_FUNCTION,
     )
     shape_priors = Q_PRIOR

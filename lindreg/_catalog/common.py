@@ -39,9 +39,6 @@ Q = Shape("Q", "nonnegative", grid=(0, 0.3, 0.6, 1, 1.6, 2.5, 4, 6.5, 11, 20), l
 #: On log Q: centred on the Weibull, with a half and twice that well within reach.
 Q_PRIOR = {"Q": (0.0, 0.5)}
 
-LOGNORMAL = Edge("Q", False, "lognormal", ("weight",))
-POWER_FUNCTION = Edge("Q", True, "power function", ends=True)
-
 
 def weight_and_rest(weight: Value) -> tuple[Value, Value]:
     """Return the weight and the value of 1 - weight."""
@@ -91,3 +88,61 @@ def log_exponential_cdf(log_z: Value) -> Value:
 def lindley_law(shift: Value, log_power: Value, weight: Value) -> Law:
     """Return the mixture of an exponential and a gamma of shape 2, under a power."""
     return LindleyLaw(shift, log_power, 1.0, *weight_and_rest(weight))
+
+
+def support_end(at: At) -> Paper:
+    """Give the end and the power of ``F = (t/end)**power``; for Q < 0, of ``S = (end/t)**power``."""
+    q, sign = np.abs(jet.value_of(at["Q"])), np.sign(jet.value_of(at["Q"]))
+    end = at[SCALE] + jet.exp(at["spread"]) * (2 * sign * np.log(q) / q)
+    return {"end" if sign > 0 else "start": end, "power": -at["spread"] - np.log(q)}
+
+
+def _lognormal(at: At) -> Paper:
+    return {"mu": at[SCALE], "sigma": at["spread"]}
+
+
+def _weibull(at: At) -> Paper:
+    return {"sigma": at[SCALE], "c": at["power"]}
+
+
+def _second_component(at: At) -> Paper:
+    return {**_weibull(at), "s": np.log(2.0)}
+
+
+def exponential_limit(at: At) -> Paper:
+    """Give the parameter of `Exponential`."""
+    return {"theta": -at[SCALE]}
+
+
+def gamma_limit(at: At, log_alpha: Value) -> Paper:
+    """Give the parameters of `Gamma`."""
+    return {"alpha": log_alpha, "beta": -at[SCALE]}
+
+
+def weibull_edge(shape: str, upper: bool = False) -> Edge:
+    """Declare the Weibull limit of a family with a power."""
+    return Edge(shape, upper, "Weibull", parameters=_weibull, next_step="Weibull")
+
+
+def second_component_edge(shape: str) -> Edge:
+    """Declare the limit at which only the Lindley's gamma of shape 2 is left."""
+    step = "GeneralizedGamma, which frees s"
+    return Edge(
+        shape,
+        True,
+        "generalized gamma",
+        parameters=_second_component,
+        exact="s = 2",
+        next_step=step,
+    )
+
+
+LOGNORMAL = Edge(
+    "Q",
+    False,
+    "lognormal",
+    ("weight",),
+    parameters=_lognormal,
+    next_step="LogNormal, or ExtendedGeneralizedGamma, which goes on past it to heavier tails",
+)
+POWER_FUNCTION = Edge("Q", True, "power function", ends=True, parameters=support_end)

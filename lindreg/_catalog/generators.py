@@ -42,7 +42,15 @@ class Generated(Family):
             base.shape_priors,
         )
         self.named_edges = tuple(
-            e._replace(law=f"{self.adjective} {e.law}", remark="") for e in base.named_edges
+            Edge(
+                e.shape,
+                e.upper,
+                f"{self.adjective} {e.law}",
+                e.undetermined,
+                ends=e.ends,
+                exact=e.exact,
+            )
+            for e in base.named_edges
         )
 
     @property

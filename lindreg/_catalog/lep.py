@@ -9,13 +9,14 @@ from lindreg._catalog.common import (
     POWER,
     RateFamily,
     log_exponential_cdf,
+    second_component_edge,
+    weibull_edge,
 )
 from lindreg._families.base import Family
 from lindreg._families.parts import (
     ON_EDGE,
     SCALE,
     At,
-    Edge,
     Paper,
     Parameter,
     Pin,
@@ -57,7 +58,7 @@ class _LEP(Family):
         Parameter("lambda", (SCALE,)),
         Parameter("theta", ("bend",)),
     )
-    named_edges = (Edge("bend", False, "Weibull"), Edge("bend", True, "generalized gamma"))
+    named_edges = (weibull_edge("bend"), second_component_edge("bend"))
     submodels = {Weibull: ON_EDGE}
 
     def baseline_law(self, *coordinates: Value) -> Law:
@@ -129,7 +130,7 @@ class _WeibullExtension(Family):
         Parameter("beta", ("power",)),
         Parameter("lambda", (SCALE,)),
     )
-    named_edges = (Edge("bend", False, "Weibull"), Edge("bend", True, "Weibull"))
+    named_edges = (weibull_edge("bend"), weibull_edge("bend", upper=True))
     submodels = {ExponentialPower: Submodel(), Weibull: ON_EDGE}
 
     def logpdf(self, t: Value, *shapes: Value) -> Value:

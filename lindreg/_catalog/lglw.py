@@ -1,6 +1,7 @@
 """LGLW, and the gamma mixtures within it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from lindreg._catalog.common import (
     WEIGHT,
     Q,
     from_prentice,
+    gamma_limit,
     gamma_mixture,
     log_odds,
     to_prentice,
@@ -42,6 +44,27 @@ from lindreg._laws.mixture import PrenticeLaw
 from lindreg._math import jet
 from lindreg._models.base import LifetimeModel
 from lindreg._types import Value
+
+
+def _component(second: bool, at: At) -> Paper:
+    """Give the parameters of the one generalized gamma that is left."""
+    log_sigma, log_c, log_s = from_prentice(at)
+    return {"sigma": log_sigma, "c": log_c, "s": jet.softplus(log_s) if second else log_s}
+
+
+def _gamma(second: bool, at: At) -> Paper:
+    return gamma_limit(at, jet.softplus(at["alpha"]) if second else at["alpha"])
+
+
+def _one_component(law: str, parameters: Callable[[bool, At], Paper], model: str) -> list[Edge]:
+    """Declare both ends of the weight."""
+    return [
+        Edge("weight", upper, law, parameters=partial(parameters, upper), next_step=model)
+        for upper in (False, True)
+    ]
+
+
+_FIRST, _SECOND = _one_component("generalized gamma", _component, "GeneralizedGamma")
 
 
 class _WeightedLindley(Family):
@@ -78,13 +101,12 @@ class _GeneralizedLindley(Family):
         Parameter("theta", (SCALE,)),
         Parameter("beta", ("weight",), "nonnegative"),
     )
-    named_edges = (Edge("weight", False, "gamma"), Edge("weight", True, "gamma"))
+    named_edges = tuple(_one_component("gamma", _gamma, "Gamma"))
     submodels = {
         LED: Submodel({"alpha": 1}),
         WeightedLindley: Submodel(),
         Gamma: Submodel({"beta": 0}, on_edge=True),
     }
-    stackable = False
 
     def baseline_law(self, *coordinates: Value) -> Law:
         return gamma_mixture(0.0, *coordinates)
@@ -126,9 +148,9 @@ class _LGLW(Family):
     named_edges = (
         LOGNORMAL,
         # This comes first: with the second component alone, a large Q is the Weibull.
-        Edge("weight", True, "generalized gamma"),
+        _SECOND,
         POWER_FUNCTION,
-        Edge("weight", False, "generalized gamma"),
+        _FIRST,
     )
     submodels = {
         LGSE: Submodel({"alpha": 1}),

@@ -1,6 +1,7 @@
 """LGSE, and the families within it."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,8 +10,12 @@ from lindreg._catalog.common import (
     POWER,
     THETA,
     WEIGHT,
+    exponential_limit,
+    gamma_limit,
     lindley_law,
     log_odds,
+    second_component_edge,
+    weibull_edge,
 )
 from lindreg._catalog.one_parameter import Lindley
 from lindreg._families.base import Family
@@ -74,7 +79,23 @@ class _LED(Family):
         Parameter("a", ("weight", SCALE)),
         Parameter("theta", ("weight",)),
     )
-    named_edges = (Edge("weight", False, "exponential"), Edge("weight", True, "gamma"))
+    named_edges = (
+        Edge(
+            "weight",
+            False,
+            "exponential",
+            parameters=exponential_limit,
+            next_step="Exponential, or LGSE",
+        ),
+        Edge(
+            "weight",
+            True,
+            "gamma",
+            parameters=partial(gamma_limit, log_alpha=np.log(2.0)),
+            exact="alpha = 2",
+            next_step="Gamma, which frees alpha",
+        ),
+    )
     submodels = {Lindley: Submodel({"a": 1}), Exponential: ON_EDGE}
 
     def baseline_law(self, *coordinates: Value) -> Law:
@@ -195,7 +216,7 @@ class _LSED(Family):
         Parameter("b", ("power",)),
         Parameter("theta", ("weight",)),
     )
-    named_edges = (Edge("weight", False, "Weibull"), Edge("weight", True, "generalized gamma"))
+    named_edges = (weibull_edge("weight"), second_component_edge("weight"))
     submodels = {
         LED: Submodel({"b": 1}),
         PowerLindley: Submodel({"a": 1}),

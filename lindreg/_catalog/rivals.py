@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from lindreg._catalog.classical import Exponential, Gamma, LogNormal, Weibull
-from lindreg._catalog.common import POWER, POWER_FUNCTION, SPREAD, Q
+from lindreg._catalog.common import POWER, POWER_FUNCTION, SPREAD, Q, support_end
 from lindreg._catalog.inverses import InverseWeibull
 from lindreg._families.base import Family
 from lindreg._families.parts import SCALE, At, Edge, Paper, Parameter, Pin, Shape, Submodel
@@ -55,6 +55,8 @@ class _Gompertz(Family):
     submodels = {Exponential: Submodel({"shape": 0})}
     proper_limits = {"growth": (0, 600)}
     shape_priors = {"growth": None}
+    tested_as = {"growth": "shape"}
+    meanings = {"growth": "asinh(shape/rate), 0 for a constant hazard, and tested as shape"}
 
     def baseline_law(self, *coordinates: Value) -> Law:
         return GompertzLaw(0.0, 0.0, jet.sinh(coordinates[0]))
@@ -87,7 +89,7 @@ class _ExtendedGeneralizedGamma(Family):
         Shape("Q", "real", grid=(-20, -8, -3.5, -1.7, -0.7, *Q.grid), limits=(-1e3, 1e3)),
     )
     paper_parameters = (*LogNormal.family.paper_parameters, Parameter("Q", ("Q",), "real"))
-    named_edges = (POWER_FUNCTION, Edge("Q", False, "Pareto", ends=True))
+    named_edges = (POWER_FUNCTION, Edge("Q", False, "Pareto", ends=True, parameters=support_end))
     submodels = {
         Weibull: Submodel({"Q": 1}),
         Gamma: Submodel(),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lindreg._catalog.classical import Weibull
+from lindreg._catalog.classical import LogNormal, Weibull
 from lindreg._catalog.rivals import LogLogistic
 from lindreg._families.base import Family, Gathered
 from lindreg._families.parts import Shape, Submodel
@@ -68,7 +68,7 @@ def _placed(knots: int | Array, sample: Sample) -> list[float]:
 
 class _RoystonParmar(Family):
     scale = None
-    allowed_forms = ("ph", "po")
+    allowed_forms = ("ph", "po", "probit")
     own_keywords = ("knots",)
     seeded = True
 
@@ -81,10 +81,14 @@ class _RoystonParmar(Family):
         )
         self.basis = NaturalBasis((np.array(log_knots) - self.centre) / self.spread)
         self.shapes = tuple(Shape(f"gamma{j}", "real", start=0) for j in range(len(log_knots)))
-        straight = Weibull if form == "ph" else LogLogistic
+        straight = {"ph": Weibull, "po": LogLogistic, "probit": LogNormal}[form]
         self.outer = straight.family.baseline_law(0.0)
         self.submodels = {straight: Submodel({shape.name: 0.0 for shape in self.shapes[2:]})}
         self.shape_priors = {"gamma0": None, "gamma1": None}
+        self.meanings = {
+            "gamma0": "the spline's level",
+            "gamma1": "its slope in log time, later ones its bends",
+        }
 
     @property
     def identity(self) -> Hashable:
@@ -104,6 +108,11 @@ class _RoystonParmar(Family):
     def learnt(self) -> dict[str, Any]:
         return {"log_knots": self.log_knots}
 
+    def contains(self, other: Family) -> bool:
+        if not isinstance(other, _RoystonParmar) or other.form != self.form:
+            return False
+        return bool(np.isclose(np.c_[other.log_knots], self.log_knots, 0, 1e-12).any(axis=1).all())
+
     def baseline_law(self, *coordinates: Value) -> Law:
         return SplineLaw(self.centre, -np.log(self.spread), self.basis, self.outer, coordinates)
 
@@ -116,8 +125,8 @@ class _RoystonParmar(Family):
 class RoystonParmar(LifetimeModel):
     """Royston and Parmar's spline model.
 
-    ``log H(t)`` (``form="ph"``, the default) or the log odds of failure (``"po"``) is a natural
-    cubic spline in log t, plus the linear predictor.
+    ``log H(t)`` (``form="ph"``, the default), the log odds of failure (``"po"``) or the normal
+    quantile of failure (``"probit"``) is a natural cubic spline in log t, plus the linear predictor.
 
     The shapes ``gamma0``, ``gamma1``, ... multiply 1, v and further functions that are orthonormal
     between the outer knots, where v is log t scaled to run from -2 to 2 between them. There is no

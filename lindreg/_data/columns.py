@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from lindreg._data.table import Table
+from lindreg._data.table import Table, from_polars
 from lindreg._types import Array
 
 _NUMBER = re.compile(r"\s*[<>~≤≥=]*\s*[-+−]?[$€£]?(\d[\d.,' \xa0]*|[.,]\d+)([eE][-+]?\d+)?\s*%?\s*")
@@ -82,8 +82,18 @@ def cleaned(column: pd.Series, name: Hashable, table: Table) -> pd.Series:
             check_finite(values, name, table)
         return column if column.dtype == values.dtype else pd.Series(values, copy=False)
     if isinstance(column.dtype, pd.ArrowDtype) and "dictionary" in str(column.dtype):
-        return column.astype(object).astype("category")
+        own = column.array.__arrow_array__().to_pandas()
+        # Encoding lists the labels as they come, which declares no order.
+        declared = own.cat.ordered or own.cat.categories.tolist() != own.unique().tolist()
+        return own if declared else column.astype(object).astype("category")
     return column
+
+
+def cleaned_with_gaps(column: pd.Series, name: Hashable, table: Table) -> pd.Series:
+    """Do the same for a column that may have missing values, which stay so."""
+    if missing(column) is None:
+        return cleaned(column, name, table)
+    return pd.Series(numbers(column, name, table)) if is_number(column) else column
 
 
 def check_finite(values: Array, name: Hashable, table: Table) -> None:
@@ -149,3 +159,21 @@ def refuse_text(column: pd.Series, name: Hashable, table: Table, or_factor: bool
         remedy += f" If its values are categories, write C({name})."
     rows = np.flatnonzero(odd if odd.any() else values.notna())
     table.fail(rows, f"{name!r} holds text where numbers are expected", remedy, values)
+
+
+def number_list(values: Any, what: str) -> Array:
+    """Read one or more numbers."""
+    array = np.atleast_1d(from_polars(values))
+    if array.ndim > 1 or array.dtype.kind not in "fiu" or not array.size or np.isnan(array).any():
+        raise ValueError(
+            f"{what} must be one or more numbers, in the units of the fit, not {values!r}."
+        )
+    return array
+
+
+def time_list(values: Any, what: str = "times") -> Array:
+    """Read one or more times."""
+    times = number_list(values, what).astype(float)
+    if ((times < 0) | np.isinf(times)).any():
+        raise ValueError(f"{what} must be finite and not negative, not {values!r}.")
+    return times

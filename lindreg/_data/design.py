@@ -1,6 +1,6 @@
 """Design matrices. patsy parses the formula and chooses the coding; the rest is plain state."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
@@ -13,6 +13,8 @@ from patsy.builtins import C
 from lindreg._data import columns
 from lindreg._data.expression import Expression
 from lindreg._data.factors import MAX_COLUMNS, Facts, Values
+from lindreg._data.smooths import SMOOTHS
+from lindreg._data.syntax import syntax
 from lindreg._data.table import Table
 from lindreg._likelihood.threads import in_order
 from lindreg._messages import check_choice, listing
@@ -39,6 +41,17 @@ class Factor(NamedTuple):
     levels: list[Any] | None
     width: int
     row_wise: bool = True
+
+    @property
+    def smooth(self) -> dict[str, Any]:
+        """What it has learnt if it is ``s(...)`` or ``re(...)``; otherwise nothing."""
+        states = self.expression.states.values()
+        return next((state for state in states if {"blocks", "suffixes"} <= state.keys()), {})
+
+    @property
+    def is_categorical(self) -> bool:
+        """Whether it has levels, fixed or random."""
+        return self.levels is not None or "levels" in self.smooth
 
 
 class _Prototype:
@@ -109,7 +122,20 @@ class Design:
             span = info.term_slices[term]
             codes = tuple(factor.code for factor in term.factors)
             coded.append(Term(term.name(), codes, parts, span.start, span.stop))
-        return cls(factors, coded, list(info.column_names))
+        return cls(factors, coded, list(info.column_names))._with_smooths_named()
+
+    def _with_smooths_named(self) -> "Design":
+        for term in self.smooths:
+            factor = self.factors[term.factors[0]]
+            if len(term.factors) > 1 or not syntax(term.factors[0]).outer_call in SMOOTHS:
+                raise ValueError(
+                    f"In {term.name!r}, s(...) and re(...) must be terms of their own. For a smooth in "
+                    "each level of g, write g + s(x, by=g)."
+                )
+            self.names[term.start : term.stop] = [
+                term.name + own for own in factor.smooth["suffixes"]
+            ]
+        return self
 
     @classmethod
     def of_columns(cls, names: Sequence[str], constant: str | None) -> "Design":
@@ -125,6 +151,8 @@ class Design:
         """Leave out some columns."""
         for name in names:
             check_choice("column in drop_cols", name, self.names)
+        if any({*self.names[term.start : term.stop]} & {*names} for term in self.smooths):
+            raise ValueError("drop_cols cannot take columns out of s(...) or re(...).")
         kept = np.array([name not in names for name in self.names])
         before = np.append(0, kept.cumsum()).tolist()
         terms = [
@@ -132,6 +160,26 @@ class Design:
         ]
         omitted = tuple(np.flatnonzero(~kept).tolist())
         return Design(self.factors, terms, [n for n in self.names if n not in names], omitted)
+
+    @property
+    def smooths(self) -> list[Term]:
+        """The terms that are penalised: smooths and random intercepts."""
+        return [term for term in self.terms if any(self.factors[k].smooth for k in term.factors)]
+
+    def penalties(self) -> Iterator[tuple[str, Array]]:
+        """Yield a label for each strength, and mark the columns that it penalises."""
+        for term in self.smooths:
+            for suffix, start, stop in self.factors[term.factors[0]].smooth["blocks"]:
+                marked = np.zeros(len(self.names), bool)
+                marked[term.start + start : term.start + stop] = True
+                yield term.name + suffix, marked
+
+    @property
+    def penalised(self) -> Array:
+        """Marks the columns that any of those penalises."""
+        return np.any(
+            [np.zeros(len(self.names), bool), *(own for _, own in self.penalties())], axis=0
+        )
 
     @property
     def columned_terms(self) -> list[Term]:

@@ -15,7 +15,8 @@ import patsy.builtins
 from pandas.api.types import is_scalar
 from patsy import PatsyError
 
-from lindreg._data.syntax import CALLED, DOTTED, LEARNT, QUOTED, syntax
+from lindreg._data.smooths import SMOOTHS
+from lindreg._data.syntax import CALLED, DOTTED, LEARNT, QUOTED, SEE_MISSING, syntax
 from lindreg._data.transforms import BUILTINS, Categories, own_version, power
 from lindreg._messages import nearest
 
@@ -27,12 +28,13 @@ _EVALUATION_ERRORS = (
     TypeError,
     ValueError,
 )
-_BAR = "For a random effect such as (1 | site), use frailty= and groups=."
+_BAR = "For a random effect such as (1 | site), write re(site), or use frailty= and groups=."
 _R_TERMS = {
     "offset": "Use offset=.",
     "strata": "Use ancillary={'power': '~ ...'} to let a shape differ between groups.",
     "cluster": "Use fit(cov_type='cluster', cov_kwds={'groups': ...}).",
     "frailty": "Use frailty= and groups=.",
+    "pspline": "Use s(...).",
     "factor": "Use C(...).",
     "log": "Use np.log(...).",
 }
@@ -118,22 +120,8 @@ class Expression:
             if name not in columns and name not in known:
                 raise _no_column(name, code, columns)
             bound.columns[f"{QUOTED}{i}"] = known.get(name, name)
-        owners = [name.split(".")[:2] for name in names.sites.values() if "." in name]
-        for name in [name for name in names.sites.values() if "." not in name]:
-            own = namespace.get(name)
-            if callable(own) and own is not getattr(patsy.builtins, name, None) and name != "C":
-                bound.scope[name] = own
-            elif name not in BUILTINS and not hasattr(builtins, name):
-                hint = _R_TERMS.get(name, "Define or import it where from_formula is called.")
-                raise ValueError(f"The formula calls {name!r}, which is not defined. {hint}")
-        for name, attribute in owners:
-            module = namespace.get(name, BUILTINS.get(name))
-            if name in known and isinstance(module, ModuleType) and hasattr(module, attribute):
-                if names.values.count(name) > [owner for owner, _ in owners].count(name):
-                    raise ValueError(
-                        f"In {code!r}, {name} is a module. Write Q({name!r}) for the column."
-                    )
-                del known[name]
+        bound._bind_functions(namespace)
+        known = bound._without_modules(known, namespace)
         for name in names.values:
             per_row = name in namespace and name not in names.lookups
             if name in known or (per_row and adopt(name, namespace[name])):
@@ -142,9 +130,35 @@ class Expression:
                 value = namespace[name]
                 data = isinstance(value, list | dict | set | np.ndarray | pd.Series | pd.DataFrame)
                 bound.scope[name] = copy.deepcopy(value) if data else value
-            elif bare or not (name in BUILTINS or hasattr(builtins, name)):
+            elif bare or not (name in BUILTINS or hasattr(builtins, name)) or name in SMOOTHS:
                 raise _no_column(name, code, columns)
         return bound
+
+    def _bind_functions(self, namespace: Mapping[str, Any]) -> None:
+        """Keep the caller's own functions, and refuse any that is not defined."""
+        for name in [name for name in syntax(self.code).sites.values() if "." not in name]:
+            own = namespace.get(name)
+            if callable(own) and own is not getattr(patsy.builtins, name, None) and name != "C":
+                self.scope[name] = own
+            elif name not in BUILTINS and not hasattr(builtins, name):
+                hint = _R_TERMS.get(name, "Define or import it where from_formula is called.")
+                raise ValueError(f"The formula calls {name!r}, which is not defined. {hint}")
+
+    def _without_modules(
+        self, known: dict[str, Any], namespace: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """Leave out any column whose name is used as that of a module."""
+        names = syntax(self.code)
+        owners = [name.split(".")[:2] for name in names.sites.values() if "." in name]
+        for name, attribute in owners:
+            module = namespace.get(name, BUILTINS.get(name))
+            if name in known and isinstance(module, ModuleType) and hasattr(module, attribute):
+                if names.values.count(name) > [owner for owner, _ in owners].count(name):
+                    raise ValueError(
+                        f"In {self.code!r}, {name} is a module. Write Q({name!r}) for the column."
+                    )
+                known = {k: column for k, column in known.items() if k != name}
+        return known
 
     @property
     def column(self) -> Hashable | None:
@@ -155,6 +169,21 @@ class Expression:
     def name(self) -> Hashable:
         """What to call it in a message."""
         return self.code if self.column is None else self.column
+
+    @property
+    def required(self) -> list[Hashable]:
+        """The columns whose missing values make it missing.
+
+        A comparison would read a missing value as False, so only a function that asks about them,
+        such as ``fillna``, or a user's that calls one, is shown any.
+        """
+        own = [
+            k
+            for k, f in self.scope.items()
+            if SEE_MISSING & {*getattr(getattr(f, "__code__", None), "co_names", ())}
+        ]
+        seen = syntax(self.code).seeing(own)
+        return [column for name, column in self.columns.items() if not {name, column} & seen]
 
     def _function(self, name: str) -> Any:
         """Find a function by its name, dotted or not; None for a method of a column."""

@@ -1,6 +1,7 @@
 """A Dask DataFrame as a source of rows. Partitions are read anew on each pass and return sums."""
 
 import copy
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -95,7 +96,7 @@ class PartitionedSource(Source):
 
     @cached_property
     def blocks(self) -> Blocks:  # type: ignore[override]
-        make = partial(_blocks, self.recipe, self.bases, self.unit)
+        make = partial(_blocks, self.recipe, self.bases, self.mean_weight)
         return _PartitionedBlocks(self.partitions, make, self.moments.rows)
 
     def gathered(self, function: Callable[[Sample], Any]) -> Any:
@@ -111,7 +112,7 @@ class PartitionedSource(Source):
 
     @contextmanager
     def progress(self) -> Iterator[None]:
-        with progress_bar("Fitting", unit=" passes") as bar:
+        with progress_bar("Fitting", mean_weight=" passes") as bar:
             self.partitions.bar = bar
             try:
                 yield
@@ -120,11 +121,11 @@ class PartitionedSource(Source):
 
 
 def _blocks(
-    recipe: _Recipe, bases: Any, unit: float, frame: pd.DataFrame, number: int
+    recipe: _Recipe, bases: Any, mean_weight: float, frame: pd.DataFrame, number: int
 ) -> Iterator[Block]:
     for i, sample in enumerate(recipe.chunks(frame)):
         # The positions only have to differ between partitions, for the thinning's sake.
-        yield from make_blocks(sample, bases, unit, number * 1_000_003 + i * CHUNK)
+        yield from make_blocks(sample, bases, mean_weight, number * 1_000_003 + i * CHUNK)
 
 
 class _PartitionedBlocks(Blocks):
@@ -156,6 +157,7 @@ class _Survey:
     idle: int
     status: list[Any]
     facts: dict[str, Facts] | None
+    missing: Counter[str]
 
     @classmethod
     def of(cls, reader: Reader, frame: pd.DataFrame, _: int) -> "_Survey":
@@ -163,14 +165,20 @@ class _Survey:
         reading = reader.read(table)
         status = [] if reader.event is None else status_values(reader.role("status", table))
         facts = reader.facts(reading.rows) if len(reading.outcome) else None
-        return cls(reading.dropped, reading.idle, status, facts)
+        return cls(reading.dropped, reading.idle, status, facts, reading.missing)
 
     def __add__(self, other: "_Survey") -> "_Survey":
         facts = self.facts if other.facts is None else other.facts
         if self.facts and other.facts:
             facts = {code: own + other.facts[code] for code, own in self.facts.items()}
         status = list(dict.fromkeys([*self.status, *other.status]))
-        return _Survey(self.dropped + other.dropped, self.idle + other.idle, status, facts)
+        return _Survey(
+            self.dropped + other.dropped,
+            self.idle + other.idle,
+            status,
+            facts,
+            self.missing + other.missing,
+        )
 
 
 def _arguments(reader: Reader, code: str, frame: pd.DataFrame, _: int) -> Any:
@@ -264,7 +272,7 @@ def read_partitions(
     terms: Mapping[str, Sequence[tuple[str, ...]]],
     subset: Any,
     omitted: Sequence[str],
-) -> tuple[Source, dict[str, Design], int, int]:
+) -> tuple[Source, dict[str, Design], dict[str, Any]]:
     """Learn the designs over all partitions; also count the dropped and the idle rows."""
     if subset is not None and not (isinstance(subset, str) and subset in frame.columns):
         raise ValueError("With Dask, subset must name a boolean column; or filter the frame first.")
@@ -287,6 +295,5 @@ def read_partitions(
     return (
         PartitionedSource(partitions, _Recipe(reader, designs)),
         designs,
-        survey.dropped,
-        survey.idle,
+        {"dropped": survey.dropped, "idle": survey.idle, "missing": dict(survey.missing)},
     )

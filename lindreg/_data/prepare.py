@@ -7,23 +7,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lindreg._compatibility import refuse_pairs
 from lindreg._data import columns
+from lindreg._data.checks import checked_study
 from lindreg._data.design import Design
 from lindreg._data.expression import Expression
 from lindreg._data.factors import MAX_COLUMNS
 from lindreg._data.formula import Formula
-from lindreg._data.inputs import INPUTS, refuse_pairs
+from lindreg._data.inputs import INPUTS
+from lindreg._data.life_table import LifeTable
 from lindreg._data.outcome import check_status, status_values
 from lindreg._data.partitions import read_partitions
 from lindreg._data.reader import Reader, Reading, bind_all, response_codes
 from lindreg._data.study import Description, Rows, Study
-from lindreg._data.table import Table, aligned, as_frame, from_polars, library_of, positional
-from lindreg._data.units import check_units, warn_of_episodes
+from lindreg._data.table import (
+    Table,
+    aligned,
+    as_columns,
+    from_polars,
+    library_of,
+    positional,
+)
+from lindreg._data.units import checked_units, has_recurrent_events, warn_of_episodes
 from lindreg._families.parts import SCALE
 from lindreg._families.specification import CURE
-from lindreg._likelihood.basis import CollinearError
 from lindreg._likelihood.sample import Sample
-from lindreg._likelihood.source import MemorySource, Source
+from lindreg._likelihood.source import MemorySource
 from lindreg._messages import listing
 
 Terms = dict[str, list[tuple[str, ...]]]
@@ -34,10 +43,32 @@ def from_formula(
     formula: str, data: Any, keywords: Keywords, namespace: Mapping[str, Any], has_scale: bool
 ) -> Study:
     """Read a study from a formula; the keyword ``ancillary`` has all other formulas."""
+    table, reader, terms = _bound(formula, data, keywords, namespace, has_scale)
+    description = _description(formula, str(reader.roles["time"].name), None, reader, table)
+    if library_of(data) == "dask":
+        source, designs, counts = read_partitions(
+            data, reader, terms, keywords["subset"], keywords["drop_cols"] or ()
+        )
+        return checked_study(replace(description, **counts), designs, source, None)
+    return _in_memory(description, table, reader, terms, {}, keywords)
+
+
+def covariates(
+    formula: str, data: Any, keywords: Keywords, namespace: Mapping[str, Any]
+) -> tuple[list[tuple[str, ...]], Reader, Reading]:
+    """Return the main formula's terms, with a dot expanded, and the rows that they would have."""
+    table, reader, terms = _bound(formula, data, keywords, namespace, True)
+    return terms[SCALE], reader, reader.read(_subset(table, keywords["subset"]))
+
+
+def _bound(
+    formula: str, data: Any, keywords: Keywords, namespace: Mapping[str, Any], has_scale: bool
+) -> tuple[Table, Reader, Terms]:
+    """Parse the formulas, and find what their names stand for."""
     parsed = Formula.parse(formula)
     lazy = library_of(data) == "dask"
-    table = Table(data._meta if lazy else as_frame(data))
-    refuse_pairs([*(k for k, value in keywords.items() if value is not None), *["Dask"] * lazy])
+    table = Table(data._meta if lazy else as_columns(data))
+    refuse_pairs([*_given(keywords), *["Dask"] * lazy])
     terms = _ancillary_terms(keywords)
     if parsed.has_dot:
         parsed = Formula.parse(formula, _unused(parsed, terms, table, keywords, namespace))
@@ -61,14 +92,13 @@ def from_formula(
     roles = {role: Expression.bind(code, names, namespace, adopt) for role, code in codes.items()}
     used = (code for formula in terms.values() for term in formula for code in term)
     expressions = bind_all(used, names, namespace, adopt)
-    reader = _reader(roles, expressions, table, keywords, lazy)
-    description = _description(formula, str(roles["time"].name), None, reader, table)
-    if lazy:
-        source, designs, dropped, idle = read_partitions(
-            data, reader, terms, keywords["subset"], keywords["drop_cols"] or ()
-        )
-        return _study(replace(description, dropped=dropped, idle=idle), designs, source, None)
-    return _in_memory(description, table, reader, terms, {}, keywords)
+    return table, _reader(roles, expressions, table, keywords, lazy), terms
+
+
+def _given(keywords: Keywords) -> list[str]:
+    """Name the options that are in use."""
+    used = {key: value for key, value in keywords.items() if value is not None}
+    return ["life table" if isinstance(value, LifeTable) else key for key, value in used.items()]
 
 
 def _unused(
@@ -94,7 +124,7 @@ def from_arrays(
     """Read a study from times and a matrix, to which no intercept is added."""
     if "dask" in (library_of(endog), library_of(exog)):
         raise NotImplementedError("With Dask, use from_formula and a Dask DataFrame.")
-    refuse_pairs([key for key, value in keywords.items() if value is not None])
+    refuse_pairs(_given(keywords))
     endog, exog = from_polars(endog), from_polars(exog)
     if isinstance(endog, pd.DataFrame) and endog.shape[1] == 1:
         endog = endog.iloc[:, 0]
@@ -132,7 +162,7 @@ def from_arrays(
 def from_times(times: Any, **given: Any) -> Study:
     """Read one sample with no covariates; `given` has any per-row inputs."""
     keywords = {**dict.fromkeys((*INPUTS, "event", "subset", "drop_cols")), **given}
-    keywords.update(ancillary={}, missing="raise", form="aft")
+    keywords.update(ancillary={}, missing="raise", form="aft", frailty=None)
     return from_arrays(times, None, keywords, {}, has_scale=True)
 
 
@@ -186,7 +216,8 @@ def _reader(
     lazy: bool,
 ) -> Reader:
     """Add the per-row keywords to the roles; arrays become extra columns of the table."""
-    for role in (role for role in INPUTS if keywords[role] is not None):
+    life_table = keywords["background"] if "life table" in _given(keywords) else None
+    for role in (role for role in INPUTS if role in _given(keywords)):
         value = keywords[role]
         if role in roles:
             raise ValueError(f"{role} is given twice: in Surv(...) and as {role}=.")
@@ -203,7 +234,7 @@ def _reader(
         event = list(event) if pd.api.types.is_list_like(event) else [event]
         if not event:
             raise ValueError("event= is empty. Pass the value or values that mean an event.")
-    return Reader(roles, expressions, event, keywords["missing"])
+    return Reader(roles, expressions, event, keywords["missing"], life_table)
 
 
 def _description(
@@ -212,7 +243,9 @@ def _description(
     roles = reader.roles
     named = {role: None if e.column in table.extras else e.column for role, e in roles.items()}
     outcome = {k: e for k, e in roles.items() if not table.extras.keys() & e.columns.values()}
-    return Description(formula, response, named, exog_columns, 0, 0, outcome, reader.event)
+    return Description(
+        formula, response, named, exog_columns, 0, 0, outcome, reader.event, reader.life_table
+    )
 
 
 def _subset(table: Table, subset: Any) -> Table:
@@ -258,12 +291,20 @@ def _in_memory(
     designs[SCALE] = designs[SCALE].without(keywords["drop_cols"] or ())
     sample = reading.sample(designs)
     names = {role: expression.name for role, expression in reader.roles.items()}
-    check_units(sample, names, reading.rows.table, keywords["form"])
-    if keywords["form"] == "aft":
-        warn_of_episodes(sample)
-    description = replace(description, dropped=reading.dropped, idle=reading.idle)
+    recurrent = keywords["frailty"] is not None and has_recurrent_events(sample)
+    sample = checked_units(sample, names, reading.rows.table, keywords["form"], recurrent)
+    warn_of_episodes(sample, keywords["form"])
+    description = replace(
+        description, dropped=reading.dropped, idle=reading.idle, missing=dict(reading.missing)
+    )
+    if sample.recurrent is not None:
+        reading.labels.setdefault("groups", reading.labels["id"])
+        subjects = np.asarray(reading.outcome.subject)[sample.first_rows]
+        reading.labels["id"] = reading.labels["id"][subjects]
+        roles = {"groups": description.roles["id"], **description.roles}
+        description = replace(description, roles=roles, recurrent=True)
     rows = _rows(description, reading, designs, sample)
-    return _study(description, designs, MemorySource(sample), rows)
+    return checked_study(description, designs, MemorySource(sample), rows)
 
 
 def _rows(
@@ -278,35 +319,11 @@ def _rows(
         if len(term.factors) == 1 and name is not None and variables[name].dtype == float:
             kept[name] = sample.designs[SCALE][:, term.start]
     outcomes = (name for e in description.outcome.values() for name in e.columns.values())
-    for name in (*variables, *outcomes):
+    looked_up = description.life_table._names.values() if description.life_table else ()
+    for name in (*variables, *outcomes, *looked_up):
         if name not in kept:
             kept[name] = (variables[name] if name in variables else table[name]).array.copy()
     others = [j for j, name in enumerate(table.frame.columns) if name not in kept]
     frame = table.frame.take(others, axis=1) if description.formula else None
     own = pd.DataFrame(kept, table.labels, copy=False)
-    return Rows(own, table.frame.index, table.rows, frame, reading.labels)
-
-
-def _study(
-    description: Description, designs: dict[str, Design], source: Source, rows: Rows | None
-) -> Study:
-    """Check what only all the rows together can show."""
-    moments = source.moments
-    widest = max(moments.widths.values())
-    if moments.rows < widest:
-        raise ValueError(
-            f"The design has {widest} columns, more parameters than {moments.rows} rows can bear. "
-            "Use fewer terms, or merge rare levels."
-        )
-    try:
-        bases = source.bases
-    except CollinearError as error:
-        *others, last = (designs[error.design].names[j] for j in error.columns)
-        cause = f"a linear combination of {listing(others)}" if others else "constant"
-        raise ValueError(
-            f"The design is collinear: {last!r} is {cause} in the rows that are used. Remove it, "
-            "merge empty cells, or centre variables before multiplying them."
-        ) from None
-    if bare := [name for name in designs if name != SCALE and not bases[name].has_constant]:
-        raise ValueError(f"{_keyword(bare[0])}: the formula for {bare[0]} needs an intercept.")
-    return Study(description, designs, moments, bases, source, rows)
+    return Rows(own, table.frame.index, table.rows, frame, reading.labels, reading.unstarted)

@@ -1,6 +1,7 @@
 """From a table to checked rows: the steps that a whole frame and a partition have in common."""
 
 import ast
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,6 +15,7 @@ from lindreg._data.expression import Expression
 from lindreg._data.factors import Facts, Values
 from lindreg._data.formula import Formula
 from lindreg._data.inputs import INPUTS
+from lindreg._data.life_table import LifeTable
 from lindreg._data.outcome import is_event, outcome
 from lindreg._data.table import Table, positional
 from lindreg._likelihood.sample import Sample
@@ -42,10 +44,15 @@ class Complete:
     ) -> "Complete":
         """Narrow `kept` to complete rows, before any stateful transform sees them."""
         names = list(dict.fromkeys(n for e in expressions.values() for n in e.columns.values()))
-        for name in names:
+        required = {name: None for e in expressions.values() for name in e.required}
+        for name in required:
             kept = without(kept, columns.missing(table[name]), name, table, drop)
         rows = table.take(kept)
-        found = cls(rows, kept, {name: columns.cleaned(rows[name], name, rows) for name in names})
+        clean = {
+            name: columns.cleaned if name in required else columns.cleaned_with_gaps
+            for name in names
+        }
+        found = cls(rows, kept, {name: clean[name](rows[name], name, rows) for name in names})
         # A function can make missing values too, as the logarithm of a negative number does.
         still = np.ones(len(rows), bool)
         for code, expression in expressions.items():
@@ -95,6 +102,9 @@ class Reading:
     idle: int
     #: The label of each subject and of each group, by keyword.
     labels: dict[str, pd.Index]
+    unstarted: pd.DataFrame | None
+    #: How many of the dropped rows lack each column.
+    missing: Counter[str]
 
     def sample(self, designs: Mapping[str, Design]) -> Sample:
         """Add the design matrices to the outcomes."""
@@ -109,6 +119,7 @@ class Reader:
     expressions: dict[str, Expression]
     event: list[Any] | None
     missing: str
+    life_table: LifeTable | None = None
 
     def __post_init__(self) -> None:
         check_choice("missing", self.missing, ("drop", "raise", "none"))
@@ -128,7 +139,10 @@ class Reader:
     def variables(self) -> list[Hashable]:
         """The columns that it reads."""
         used = (*self.roles.values(), *self.expressions.values())
-        return list(dict.fromkeys(name for e in used for name in e.columns.values()))
+        names = [name for e in used for name in e.columns.values()]
+        return list(
+            dict.fromkeys([*names, *(self.life_table._names.values() if self.life_table else ())])
+        )
 
     def role(self, role: str, table: Table, learn: bool = True) -> pd.Series:
         """Return a per-row value on all rows, missing where it cannot be computed."""
@@ -138,10 +152,10 @@ class Reader:
         if expression.stateful():
             raise ValueError(f"The outcome {expression.code!r} cannot use a stateful transform.")
         kept = np.ones(len(table), bool)
-        for name in expression.columns.values():
+        for name in expression.required:
             kept = without(kept, columns.missing(table[name]), name, table, drop=True)
         rows = table.take(kept)
-        used = {n: columns.cleaned(rows[n], n, rows) for n in expression.columns.values()}
+        used = {n: columns.cleaned_with_gaps(rows[n], n, rows) for n in expression.columns.values()}
         values = positional(expression.evaluate(used, learn))
         return values.set_axis(np.flatnonzero(kept)).reindex(range(len(table)))
 
@@ -164,15 +178,31 @@ class Reader:
                 absent = np.isnan(raw["time"]) & np.isnan(raw["upper"])
             kept = without(kept, absent, names[role], table, drop)
 
+        cohort = self.life_table._cohort(table) if self.life_table else None
+        if cohort is not None:
+            kept = without(
+                kept, np.isnan(cohort).any(axis=1), "A column of the life table", table, drop
+            )
         complete = Complete.of(table, self.expressions, kept, drop, learn)
         rows, kept = complete.table, complete.kept
         dropped = len(table) - len(rows)
+        missing = self._missing(table.take(~kept)) if dropped else Counter()
         values = {role: column[kept] if dropped else column for role, column in raw.items()}
         if "status" in values:
             values["status"] = is_event(values["status"], self.event, names["status"], rows)
         given = {role: values.pop(role) for role in labelled}
         sample, idle = outcome(values, names, rows)
+        if self.life_table and cohort is not None:
+            self.life_table._check_times(cohort[kept], sample.time, rows)
+            sample = replace(
+                sample, rates=self.life_table._rates, cohort=cohort[kept]
+            ).with_background()
+        unstarted = None
         if idle.any():
+            if (new := idle & (sample.time == 0) & (sample.row_weights > 0)).any():
+                own = {name: rows[name][new].to_numpy() for name in self.variables}
+                own.update({f"{k}=": np.asarray(x)[new] for k, x in (values | given).items()})
+                unstarted = pd.DataFrame(own, rows.labels[new])
             kept = kept.copy()
             kept[kept] = ~idle
             complete = Complete.of(table, self.expressions, kept, drop, learn)
@@ -181,7 +211,18 @@ class Reader:
         for role, column in given.items():
             codes, labels[role] = pd.factorize(column[~idle])
             sample = replace(sample, **{str(INPUTS[role].field): codes})
-        return Reading(complete, sample, dropped, int(idle.sum()), labels)
+        return Reading(complete, sample, dropped, int(idle.sum()), labels, unstarted, missing)
+
+    def _missing(self, dropped: Table) -> Counter[str]:
+        """Count the missing values that dropped these rows, by column."""
+        roles = [e for role, e in self.roles.items() if role != "upper"]
+        names = [name for e in (*roles, *self.expressions.values()) for name in e.required]
+        names += self.life_table._names.values() if self.life_table else ()
+        absent = {str(name): dropped[name].isna().to_numpy() for name in names}
+        absent["the values of terms"] = ~np.any(
+            [np.zeros(len(dropped), bool), *absent.values()], axis=0
+        )
+        return +Counter({name: int(own.sum()) for name, own in absent.items()})
 
     def facts(self, rows: Complete) -> dict[str, Facts]:
         """Describe each factor on these rows; transforms without state learn from them."""

@@ -11,7 +11,8 @@ from lindreg._types import Array
 MAX_COLUMNS = 2000
 
 
-def _check_width(width: float) -> None:
+def check_width(width: float) -> None:
+    """Refuse a term with too many columns."""
     if width > MAX_COLUMNS:
         raise ValueError(f"it would have {width:,} columns, and the limit is {MAX_COLUMNS:,}")
 
@@ -43,7 +44,7 @@ class _Spline:
 def _inner_knots(x: Array, count: int, df: Any, knots: Any) -> Array:
     if df is None and knots is None:
         raise ValueError("it needs df or knots")
-    _check_width(len(knots) if df is None else df)
+    check_width(len(knots) if df is None else df)
     if count < 0 or knots is not None and df is not None and len(knots) != count:
         raise ValueError(f"df={df} does not suit its other arguments")
     if knots is not None:
@@ -71,7 +72,7 @@ class _BSpline(_Spline):
         lower_bound: float | None = None,
         upper_bound: float | None = None,
     ) -> dict[str, Any]:
-        _check_width(degree)
+        check_width(degree)
         count = 0 if df is None else df - degree - include_intercept
         return {
             "knots": _inner_knots(x, count, df, knots),
@@ -89,6 +90,12 @@ class _BSpline(_Spline):
         *bounds: Any,
         **named_bounds: Any,
     ) -> Any:
+        low, high = self.arguments["lower_bound"], self.arguments["upper_bound"]
+        if (outside := np.ravel(x)[np.ravel((x < low) | (x > high))]).size:
+            raise ValueError(
+                f"{outside[0]:g} is outside its knots, {low:g} to {high:g}. Fit with lower_bound= "
+                "and upper_bound= wide enough, or use s(...), which goes on straight"
+            )
         return patsy.bs(x, include_intercept=include_intercept, **self.arguments)
 
 
@@ -123,7 +130,7 @@ class _Cyclic(_Natural):
 
 class _Tensor(_Spline):
     def memorize_chunk(self, *bases: Any, constraints: Any = None) -> None:  # type: ignore[override]
-        _check_width(int(np.prod([np.size(basis[:1]) for basis in bases], dtype=float)))
+        check_width(int(np.prod([np.size(basis[:1]) for basis in bases], dtype=float)))
         self.arguments = {"constraints": constraints}
         if isinstance(constraints, str) and constraints == "center":
             self.seen.append((np.asarray(patsy.te(*bases)).sum(axis=0), len(bases[0])))

@@ -9,7 +9,8 @@ import pandas as pd
 
 from lindreg._data.design import Design
 from lindreg._data.expression import Expression
-from lindreg._data.table import Table, aligned, positional
+from lindreg._data.life_table import LifeTable
+from lindreg._data.table import Foreign, Table, aligned, positional
 from lindreg._likelihood.basis import Basis
 from lindreg._likelihood.moments import Moments
 from lindreg._likelihood.sample import Sample
@@ -32,6 +33,13 @@ class Description:
     #: How the per-row values were computed from columns, and the values that mean an event.
     outcome: dict[str, Expression] = field(default_factory=dict)
     event: list[Any] | None = None
+    life_table: LifeTable | None = None
+    #: Whether subjects have events again and again.
+    recurrent: bool = False
+    #: How many rows each column's missing values would drop.
+    missing: dict[str, int] = field(default_factory=dict)
+    #: Why only a ridge can fit these columns, if nothing else can.
+    deficiency: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +51,12 @@ class Rows:
     index: pd.Index
     positions: Array | slice
     #: The other columns of the caller's frame, which may be named later. It is never saved.
-    frame: pd.DataFrame | None = None
+    frame: pd.DataFrame | Foreign | None = None
     #: The label of each subject and of each group, by keyword.
     units: dict[str, pd.Index] = field(default_factory=dict)
+    #: The rows that are censored at time 0, with the columns that were read and each per-row
+    #: keyword's values under ``keyword=``. They say nothing of the law, but a forecast counts them.
+    unstarted: pd.DataFrame | None = None
 
     @property
     def labels(self) -> pd.Index:

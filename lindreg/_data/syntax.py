@@ -1,6 +1,7 @@
 """The syntax of one Python expression in a formula, rewritten so that evaluation can step in."""
 
 import ast
+from collections.abc import Collection
 from functools import lru_cache
 from types import CodeType
 from typing import Any
@@ -9,6 +10,23 @@ CALLED, QUOTED, LEARNT, DOTTED = "_called_", "_quoted_", "_learnt_", "_dotted_"
 # The arguments of these methods, and these keywords of any call, are tables and not columns.
 _LOOKING_UP = ("map", "replace", "isin", "reindex")
 _TABLES = ("bins", "knots", "levels", "labels", "categories")
+#: Functions and methods that are meant to see missing values.
+SEE_MISSING = frozenset(
+    (
+        "isna",
+        "notna",
+        "isnull",
+        "notnull",
+        "fillna",
+        "combine_first",
+        "isnan",
+        "isfinite",
+        "nan_to_num",
+        "fmin",
+        "fmax",
+    )
+)
+_CHOOSE = ("where", "select", "mask")
 _OPERATORS = {ast.Pow: "power", ast.BitXor: "xor"}
 
 
@@ -52,11 +70,35 @@ class Syntax(ast.NodeTransformer):
         self.indexes = any(
             isinstance(n, ast.Subscript | ast.MatMult | ast.comprehension) for n in nodes
         )
+        #: The columns under each call, by the last part of its name; ``Q("x")`` counts as x.
+        self.arguments: dict[str, set[Any]] = {}
+        for call in (n for n in nodes if isinstance(n, ast.Call)):
+            name = getattr(call.func, "attr", getattr(call.func, "id", ""))
+            # A choice passes its values through, but must know its condition.
+            parts = (
+                [getattr(call.func, "value", call.func), *call.args[1:]]
+                if name in _CHOOSE
+                else [call]
+            )
+            leaves = (n for part in parts for n in ast.walk(part))
+            self.arguments.setdefault(name, set()).update(
+                getattr(n, "id", getattr(n, "value", None))
+                for n in leaves
+                if isinstance(n, ast.Name | ast.Constant)
+            )
         top = tree.body
+        #: The name of the function that the whole expression calls, if it does.
+        self.outer_call = getattr(getattr(top, "func", None), "id", None)
         self.is_bar = isinstance(top, ast.BinOp) and isinstance(top.op, ast.BitOr)
         tree = self.visit(tree)
         self.is_name = isinstance(tree.body, ast.Name)
         self.compiled: CodeType = compile(ast.fix_missing_locations(tree), "<formula>", "eval")
+
+    def seeing(self, own: Collection[str]) -> set[Any]:
+        """Return the names whose missing values are handled, by pandas, NumPy or `own` functions."""
+        handlers = self.arguments.keys() & {*SEE_MISSING, *own}
+        callers = [*handlers, *(self.arguments.keys() & {*_CHOOSE} if handlers else ())]
+        return set().union(*(self.arguments[name] for name in callers))
 
     def _learnt(self, node: ast.expr, text: str, names: set[str]) -> ast.expr:
         if names & self.local:

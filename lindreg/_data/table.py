@@ -2,7 +2,8 @@
 
 import sys
 from collections import ChainMap
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from importlib.util import find_spec
 from typing import Any, NoReturn
 
 import numpy as np
@@ -18,18 +19,64 @@ def library_of(data: Any) -> str:
 
 
 def from_polars(data: Any) -> Any:
-    """Convert a polars frame or series, with no need for Arrow; pass anything else through."""
+    """Convert a polars frame or series; pass anything else through."""
     if library_of(data) != "polars":
         return data
-    if hasattr(data, "collect"):
-        data = data.collect()
-    if hasattr(data, "columns"):
-        return pd.DataFrame({name: from_polars(data[name]) for name in data.columns}, copy=False)
-    if str(data.dtype).startswith("Enum"):
-        return pd.Categorical(data.to_list(), categories=data.dtype.categories.to_list())
-    if str(data.dtype).startswith("Categorical"):
-        return pd.Categorical(data.to_list())
-    return data.to_numpy()
+    return Foreign(data).whole() if hasattr(data, "collect_schema") else _values_of(data)
+
+
+def _values_of(series: Any) -> Any:
+    column = _column_of(series)
+    return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
+
+
+def _column_of(values: Any) -> pd.Series:
+    """Convert a polars or Arrow column, which those libraries do through Arrow."""
+    kind = str(getattr(values, "dtype", "")).partition("(")[0]
+    if library_of(values) == "polars" and (values.dtype.is_integer() or values.dtype.is_float()):
+        return pd.Series(values.to_numpy(), copy=False)
+    if kind in ("Enum", "Categorical"):
+        # Only an Enum declares an order.
+        order = values.dtype.categories.to_list() if kind == "Enum" else None
+        return pd.Series(pd.Categorical(values.to_list(), order))
+    return values.to_pandas() if find_spec("pyarrow") else pd.Series(values.to_list())
+
+
+class Foreign:
+    """A polars frame or an Arrow table, of which a column is converted only when it is read."""
+
+    def __init__(self, data: Any, names: Sequence[str] | None = None):
+        self._data = data.collect() if hasattr(data, "collect") else data
+        own = getattr(self._data, "column_names", None) or self._data.columns
+        self.columns, self.index = (
+            pd.Index(own if names is None else names),
+            pd.RangeIndex(len(self._data)),
+        )
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __getitem__(self, name: str) -> pd.Series:
+        return _column_of(self._data[name]).rename(name)
+
+    def take(self, places: Sequence[int], axis: int) -> "Foreign":
+        """Select columns, as ``DataFrame.take`` does along that axis."""
+        return Foreign(self._data, self.columns[list(places)])
+
+    def whole(self) -> pd.DataFrame:
+        """Convert every column."""
+        return pd.DataFrame({name: self[name] for name in self.columns}, self.index, copy=False)
+
+    @property
+    def iloc(self) -> Any:
+        """Select rows of every column."""
+        return self.whole().iloc
+
+
+def as_columns(data: Any) -> pd.DataFrame | Foreign:
+    """Accept what `as_frame` does, but convert no column before it is read."""
+    arrow = library_of(data) == "pyarrow" and not getattr(data.schema, "pandas_metadata", None)
+    return Foreign(data) if arrow or library_of(data) == "polars" else as_frame(data)
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -97,7 +144,7 @@ class Table:
 
     def __init__(
         self,
-        frame: pd.DataFrame,
+        frame: pd.DataFrame | Foreign,
         extras: Mapping[Hashable, pd.Series] | None = None,
         rows: Array | slice = slice(None),
     ):

@@ -8,6 +8,7 @@ import patsy.builtins
 from patsy import stateful_transform
 
 from lindreg._data import splines
+from lindreg._data.smooths import SMOOTHS
 from lindreg._data.splines import MAX_COLUMNS
 
 __all__ = ["BUILTINS", "MAX_COLUMNS", "Categories", "own_version", "power"]
@@ -71,6 +72,7 @@ BUILTINS: dict[str, Any] = {
     **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__},
     "C": _categories,
     **splines.TRANSFORMS,
+    **SMOOTHS,
     "center": stateful_transform(_Center),
     "standardize": stateful_transform(_Standardize),
     "scale": stateful_transform(_Standardize),

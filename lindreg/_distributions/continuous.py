@@ -41,60 +41,11 @@ def _or_by_name(method: Callable[..., Any]) -> Callable[..., Any]:
     return either
 
 
-class FamilyDistribution(stats.rv_continuous):
-    """Its shapes are the paper's parameters.
-
-    Given a `natural` model they are its shapes as in ``params``, and under proportional hazards or
-    odds the linear predictor, ``effect``.
-    """
-
-    def __init__(self, family: Family, natural: Specification | None = None, **options: Any):
-        self._family, self._natural = family, natural
-        if natural:
-            names = [c.label for c in natural.coordinates] + ["effect"] * (natural.form != "aft")
-        else:
-            names = [keyword(p.name) for p in family.paper_parameters]
-        super().__init__(**{"a": 0.0, "shapes": ", ".join(names) or None, **options})
-
-    def _updated_ctor_param(self) -> dict[str, Any]:
-        return {**super()._updated_ctor_param(), "family": self._family, "natural": self._natural}
-
-    @_or_by_name
-    def _argcheck(self, *shapes: Any) -> Any:
-        if self._natural:
-            pairs = zip(self._natural.coordinates, shapes, strict=False)
-            checks = [np.isfinite(x) & (c.domain[0] <= x) & (x <= c.domain[1]) for c, x in pairs]
-        else:
-            checks = [
-                p.allows(x) for p, x in zip(self._family.paper_parameters, shapes, strict=True)
-            ]
-        return reduce(np.logical_and, checks, np.True_)
-
-    def _shape_info(self) -> list[Any]:
-        """Describe the shapes to `scipy.stats.fit`."""
-        from scipy.stats._distn_infrastructure import _ShapeInfo
-
-        ranges = {"below 1": (-np.inf, 1.0), "real": (-np.inf, np.inf)}
-        ranges.update({"unit": (0.0, 1.0), "signed unit": (-1.0, 1.0)})
-        return [
-            _ShapeInfo(
-                keyword(p.name),
-                False,
-                ranges.get(p.domain, (0.0, np.inf)),
-                (p.domain == "nonnegative" or "unit" in p.domain, "unit" in p.domain),
-            )
-            for p in self._family.paper_parameters
-        ]
+class LawDistribution(stats.rv_continuous):
+    """A distribution whose functions all come from a `Law`."""
 
     def _law(self, *shapes: Any) -> Law:
-        values = [_collapsed(x) for x in shapes]
-        if self._natural:
-            layout = Layout(self._natural, {})
-            return layout.law(
-                {SCALE: 0.0, **dict(zip([*layout.coordinates, EFFECT], values, strict=False))}
-            )
-        names = [p.name for p in self._family.paper_parameters]
-        return self._family.paper_law(dict(zip(names, values, strict=True)))
+        raise NotImplementedError
 
     @_or_by_name
     def _logpdf(self, x: Any, *shapes: Any) -> Any:
@@ -150,6 +101,80 @@ class FamilyDistribution(stats.rv_continuous):
     def _entropy(self, *shapes: Any) -> float:
         with np.errstate(all="ignore"):
             return Lifetime(self._law(*shapes)).entropy()
+
+
+class RowDistribution(LawDistribution):
+    """The given laws of some rows; the one shape is the row's number."""
+
+    def __init__(self, law: Law, **options: Any):
+        self._rows = law
+        super().__init__(**{"a": 0.0, "shapes": "row", **options})
+
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        return {**super()._updated_ctor_param(), "law": self._rows}
+
+    @_or_by_name
+    def _argcheck(self, *shapes: Any) -> Any:
+        return np.asarray(shapes[0]) >= 0
+
+    def _law(self, *shapes: Any) -> Law:
+        return self._rows.take(np.asarray(shapes[0], int))
+
+
+class FamilyDistribution(LawDistribution):
+    """Its shapes are the paper's parameters.
+
+    Given a `natural` model they are its shapes as in ``params``, and under proportional hazards or
+    odds the linear predictor, ``effect``.
+    """
+
+    def __init__(self, family: Family, natural: Specification | None = None, **options: Any):
+        self._family, self._natural = family, natural
+        if natural:
+            names = [c.label for c in natural.coordinates] + ["effect"] * (natural.form != "aft")
+        else:
+            names = [keyword(p.name) for p in family.paper_parameters]
+        super().__init__(**{"a": 0.0, "shapes": ", ".join(names) or None, **options})
+
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        return {**super()._updated_ctor_param(), "family": self._family, "natural": self._natural}
+
+    @_or_by_name
+    def _argcheck(self, *shapes: Any) -> Any:
+        if self._natural:
+            pairs = zip(self._natural.coordinates, shapes, strict=False)
+            checks = [np.isfinite(x) & (c.domain[0] <= x) & (x <= c.domain[1]) for c, x in pairs]
+            checks += map(np.isfinite, shapes[len(checks) :])
+        else:
+            checks = [
+                p.allows(x) for p, x in zip(self._family.paper_parameters, shapes, strict=True)
+            ]
+        return reduce(np.logical_and, checks, np.True_)
+
+    def _shape_info(self) -> list[Any]:
+        """Describe the shapes to `scipy.stats.fit`."""
+        from scipy.stats._distn_infrastructure import _ShapeInfo
+
+        ranges = {"below 1": (-np.inf, 1.0), "real": (-np.inf, np.inf)}
+        ranges.update({"unit": (0.0, 1.0), "signed unit": (-1.0, 1.0)})
+        return [
+            _ShapeInfo(
+                keyword(p.name),
+                False,
+                ranges.get(p.domain, (0.0, np.inf)),
+                (p.domain == "nonnegative" or "unit" in p.domain, "unit" in p.domain),
+            )
+            for p in self._family.paper_parameters
+        ]
+
+    def _law(self, *shapes: Any) -> Law:
+        values = [_collapsed(x) for x in shapes]
+        if self._natural:
+            layout = Layout(self._natural, {})
+            named = dict(zip([*layout.coordinates, EFFECT], values, strict=False))
+            return layout.law({SCALE: 0.0, **named})
+        names = [p.name for p in self._family.paper_parameters]
+        return self._family.paper_law(dict(zip(names, values, strict=True)))
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...]:
         """Estimate the paper's parameters by maximum likelihood, with the global search.

@@ -5,12 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from lindreg._distributions.continuous import FamilyDistribution, keyword
+from lindreg._data.study import Study
+from lindreg._distributions.continuous import FamilyDistribution, RowDistribution, keyword
 from lindreg._families.parts import SCALE
 from lindreg._families.restriction import base_of
 from lindreg._fit import Fit
 from lindreg._inference.parameters import paper_values
-from lindreg._prediction.batches import Subjects
+from lindreg._laws.blend import blend
+from lindreg._prediction.batches import Plain, Where
+from lindreg._prediction.predict import subjects_of
+from lindreg._prediction.subjects import Conditions, Subjects
+from lindreg._prediction.uncertainty import Members, points
+from lindreg._types import Frame, PerRow
 
 # Past this logarithm, a paper's parameter may overflow in its own formulas.
 _LARGEST = 230
@@ -27,7 +33,7 @@ def frozen(fit: Fit, exog: Any, offset: Any) -> Any:
             raise ValueError(f"Without exog, offset must be a finite number, not {offset!r}.")
         eta = layout.linear(predictors, shift)
     else:
-        batch = Subjects(fit.study, exog, offset).complete("get_distribution")
+        batch = _rows(fit.study, exog, offset)
         predictors = layout.predictors(theta, batch.z)
         eta = layout.linear(predictors, batch.offset)
         if len(eta) == 1:
@@ -42,5 +48,29 @@ def frozen(fit: Fit, exog: Any, offset: Any) -> Any:
     shapes = {c.label: at[c.name] for c in spec.coordinates}
     if spec.form != "aft":
         shapes["effect"], eta = eta, centre
-    own = FamilyDistribution(spec.family, replace(spec, penalty=None), name=base.display_name)
+    own = FamilyDistribution(spec.family, replace(spec, terms=()), name=base.display_name)
     return own(**shapes, scale=np.exp(eta))
+
+
+def _rows(study: Study, exog: Frame, offset: PerRow) -> Plain:
+    batch = Subjects(study, exog, Conditions(offset)).complete("get_distribution")
+    assert isinstance(batch, Plain)
+    return batch
+
+
+def frozen_mixture(members: Members, exog: Frame, offset: PerRow) -> Any:
+    """Freeze the law of an average or a posterior; its one shape is the number of the row."""
+    members = points(members)
+
+    def read(study: Study) -> Plain:
+        if exog is not None:
+            return _rows(study, exog, offset)
+        z = {name: basis.mean[:, None] for name, basis in study.bases.items()}
+        return Plain(np.zeros(1, int), z, np.full(1, 0.0 if offset is None else offset))
+
+    batches = subjects_of(members, read)
+    with np.errstate(all="ignore"):
+        laws = [batch.law(Where.of(fit)) for (_, fit), batch in zip(members, batches, strict=True)]
+    rows = batches[0].rows
+    own = RowDistribution(blend([weight for weight, _ in members], laws), name="mixture")
+    return own(row=rows if len(rows) > 1 else 0)

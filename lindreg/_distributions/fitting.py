@@ -13,8 +13,8 @@ from lindreg._families.base import Family
 from lindreg._families.restriction import restrict
 from lindreg._families.specification import Specification
 from lindreg._inference.parameters import paper_values
+from lindreg._likelihood.evaluation import Evaluation
 from lindreg._likelihood.layout import Layout
-from lindreg._likelihood.objective import Evaluation
 from lindreg._messages import warn
 from lindreg._types import Array
 

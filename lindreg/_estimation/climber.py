@@ -1,24 +1,31 @@
-"""Local moves on one likelihood: evaluate, climb, and follow a ridge."""
+"""Local moves on one objective: evaluate, climb, and follow a profile. Each is a task."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from lindreg._estimation.newton import Box, Point, maximise, tangent
 from lindreg._estimation.space import Space
+from lindreg._estimation.tasks import T, Task, in_turn, together
 from lindreg._families.parts import SCALE
-from lindreg._likelihood.objective import Evaluation, evaluate
+from lindreg._likelihood.evaluation import Evaluation
+from lindreg._likelihood.objective import Objective
 from lindreg._likelihood.source import Blocks
 from lindreg._types import Array
 
-# Gains in log-likelihood that are not worth another step: at a grid node, and on a ridge.
+# Gains in log-likelihood that are not worth another step: at a grid node, and on a profile.
 ROUGH, CLOSE = 0.3, 0.01
 MAXITER = 300
 # A rough climb that takes more steps is far down a slope, where nothing is to be found.
 _ROUGH_STEPS = 15
-# The rounding error of one row's term, and the size past which sums have overflowed.
-_ROUNDING, _HUGE = 1e-12, 1e200
+# The rounding error of one row's term.
+_ROUNDING = 1e-12
+# After so many steps, a climb is given up if ten times its gain over the last ones would still
+# leave it this far behind a rival.
+_PATIENCE, _RECENT, _BEHIND = 20, 15, 0.5
+# A guess along the tangent has failed if it is this far, plus so much for each row, below hope.
+_MISSED, _MISSED_PER_ROW = 5.0, 0.05
 # A start is widened by these factors until no score is above this, per unit of weight.
 _CAUTIONS, _TAME_SCORE = (0.0, 1.0, 5.0, 30.0, 1000.0), 30.0
 # A tangent that moves a coordinate further than this is not to be trusted.
@@ -26,7 +33,7 @@ _LONGEST_GUESS = 10.0
 
 
 class Climber:
-    """A likelihood in search coordinates, with the settings of one fit."""
+    """An objective in search coordinates, with the settings of one fit."""
 
     def __init__(
         self,
@@ -36,6 +43,7 @@ class Climber:
         callback: Callable[[Array], Any] | None = None,
     ):
         self.space, self.blocks, self.maxiter, self.callback = space, blocks, maxiter, callback
+        self.objective = Objective(space.layout, blocks)
         self.exact = _ROUNDING * max(blocks.rows, 100)
         #: Values closer than this are equal.
         self.tie = 1e-7 + 10 * self.exact
@@ -47,25 +55,32 @@ class Climber:
         """Use the same rows and settings in another space."""
         return Climber(space, self.blocks, self.maxiter)
 
-    def __call__(self, x: Array) -> Point | None:
+    def each(self, tasks: Iterable[Task[T]]) -> Task[list[T]]:
+        """Carry out tasks on these rows: in step where that is cheaper."""
+        return together(tasks) if self.blocks.can_stack else in_turn(tasks)
+
+    def at(self, x: Array) -> Task[Point | None]:
         """Evaluate at `x`; None where anything is not finite."""
         self.evaluations += 1
-        layout, theta = self.space.layout, self.space.theta(x)
-        extra = layout.spec.penalty(layout, theta) if layout.spec.penalty else None
-        if extra and not np.isfinite(extra[0]):
-            return None
-        value, gradient, hessian = evaluate(layout, self.blocks, theta)
-        if extra:
-            value, gradient, hessian = value + extra[0], gradient + extra[1], hessian + extra[2]
-        if not (
-            abs(value) < _HUGE and np.abs(hessian).max() < _HUGE and np.isfinite(gradient).all()
-        ):
-            return None
-        return self.space.point(x, value, gradient, hessian)
+        (sums,) = yield [(self.objective, self.space.theta(x))]
+        return sums and self.space.point(x, *sums)
+
+    def climb_from(
+        self, x: Array, box: Box, tolerance: float | None = None, rival: float = -np.inf
+    ) -> Task[Point | None]:
+        """Evaluate at `x`, and climb."""
+        return (yield from self.climb((yield from self.at(x)), box, tolerance, rival))
+
+    def climb_along(
+        self, point: Point, box: Box, position: int, target: float, tolerance: float | None = None
+    ) -> Task[Point | None]:
+        """Move a held coordinate, and climb in the others."""
+        start = yield from self.follow(point, box, position, target)
+        return (yield from self.climb(start, box, tolerance))
 
     def climb(
         self, start: Point | None, box: Box, tolerance: float | None = None, rival: float = -np.inf
-    ) -> Point | None:
+    ) -> Task[Point | None]:
         """Climb to a local maximum.
 
         Give None without a start, in a spike, or on a crawl that cannot catch up with `rival`.
@@ -82,14 +97,16 @@ class Climber:
             path.append(point.value)
             # On a plateau, steps promise more than they gain; only a final climb needs its end.
             stalled = tolerance is not None and len(path) > 2 and path[-1] - path[-3] < tolerance
-            # Even ten times its recent gain would leave it behind.
-            hopeless = len(path) > 20 and path[-1] + 10 * (path[-1] - path[-16]) < rival - 0.5
+            hopeless = (
+                len(path) > _PATIENCE
+                and path[-1] + 10 * (path[-1] - path[-1 - _RECENT]) < rival - _BEHIND
+            )
             abandoned = (hopeless and not stalled) or self.space.narrowness(point.x) == np.inf
             return abandoned or stalled
 
         rough = tolerance is not None and tolerance >= ROUGH
         maxiter = min(self.maxiter, _ROUGH_STEPS) if rough else self.maxiter
-        point = maximise(self, start, box, tolerance or self.exact, maxiter, stop)
+        point = yield from maximise(self.at, start, box, tolerance or self.exact, maxiter, stop)
         if abandoned or (not rough and self._rests_on_few_rows(point)):
             if self.space.narrowness(point.x) >= 1:
                 self.spike = max(self.spike, point.value)
@@ -104,13 +121,13 @@ class Climber:
         total, squares = self.blocks.total(Evaluation(layout, self.space.theta(point.x)).sharpness)
         return bool(total * total / squares < layout.spans[SCALE].stop + 1)
 
-    def first_point(self, held: dict[int, float]) -> Point | None:
+    def first_point(self, held: dict[int, float]) -> Task[Point | None]:
         """Evaluate the default start, widened until it is finite and no row dominates it."""
         best = None
         for caution in _CAUTIONS:
             x = self.space.start(caution)
             x[list(held)] = list(held.values())
-            point = self(x)
+            point = yield from self.at(x)
             if point is not None and (best is None or point.value > best.value):
                 best = point
                 if (
@@ -130,7 +147,7 @@ class Climber:
         direction = tangent(point, box, position)
         return float(point.gradient @ direction), float(direction @ point.hessian @ direction)
 
-    def follow(self, point: Point, box: Box, position: int, target: float) -> Point | None:
+    def follow(self, point: Point, box: Box, position: int, target: float) -> Task[Point | None]:
         """Move a held coordinate, and guess where the others' maximum goes."""
         direction = tangent(point, box, position)
         distance = target - point.x[position]
@@ -139,11 +156,14 @@ class Climber:
         plain[position] = target
         x = box.clip(point.x + step)
         x[position] = target
-        guess = self(x) if np.abs(x - plain).max() < _LONGEST_GUESS else None
+        guess = (yield from self.at(x)) if np.abs(x - plain).max() < _LONGEST_GUESS else None
         # Next to a singular edge the tangent misleads; then staying put may be better.
         expected = point.value + point.gradient @ step + 0.5 * step @ point.hessian @ step
-        if guess is None or guess.value < min(expected, point.value) - 5 - 0.05 * self.weight:
-            other = self(plain)
+        if (
+            guess is None
+            or guess.value < min(expected, point.value) - _MISSED - _MISSED_PER_ROW * self.weight
+        ):
+            other = yield from self.at(plain)
             if other is not None and (guess is None or other.value > guess.value):
                 return other
         return guess

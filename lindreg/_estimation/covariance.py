@@ -8,39 +8,44 @@ from lindreg._families.parts import SCALE, Coordinate
 from lindreg._likelihood.layout import Layout
 from lindreg._types import Array
 
-# Coefficients are lost where their information is below this share of the largest; those of a
+# Coefficients are flat where their information is below this share of the largest; those of a
 # shape also where it is below the second bound, since a link flattens out.
-_LOST_SHARE, _LOST_SHAPE = 1e-7, 1e-4
+_FLAT_SHARE, _FLAT_SHAPE = 1e-7, 1e-4
 # A weight may be barely determined and still be an estimate. A logarithm with an error of 30 is
 # on its way to infinity.
 _FLAT_CLOSED, _FLAT_OPEN = 1e-9, 1e-3
 
 
-def lost_directions(layout: Layout, information: Array, held: Array, regular: bool) -> Array:
+def flat_directions(
+    layout: Layout, information: Array, penalty: Array, held: Array, regular: bool
+) -> Array:
     """Find combinations of coefficients about which the data say nothing at the estimate."""
     directions = []
     for name in layout.bases:
         rows = np.arange(layout.size)[layout.spans[name]]
         rows = rows[~held[rows]]
         values, vectors = np.linalg.eigh(information[np.ix_(rows, rows)])
-        floor = max(_LOST_SHARE * values.max(initial=0.0), 1e-8 if name == SCALE else _LOST_SHAPE)
-        flat = np.abs(values) < floor if regular else np.full(len(values), name == SCALE)
-        for vector in vectors.T[flat]:
+        # However strong a penalty is, it makes no other direction flat.
+        own = (information - penalty)[np.ix_(rows, rows)]
+        largest = (np.linalg.eigvalsh(own) if penalty.any() else values).max(initial=0.0)
+        floor = max(_FLAT_SHARE * largest, 1e-8 if name == SCALE else _FLAT_SHAPE)
+        level = np.abs(values) < floor if regular else np.full(len(values), name == SCALE)
+        for vector in vectors.T[level]:
             directions.append(np.zeros(layout.size))
             directions[-1][rows] = vector
     return np.reshape(directions, (-1, layout.size)).T
 
 
 def inverse(
-    information: Array, held: Array, lost: Array, shapes: Mapping[int, Coordinate]
+    information: Array, held: Array, flat: Array, shapes: Mapping[int, Coordinate]
 ) -> tuple[Array, int | None]:
     """Invert the information where it is determined, or name a shape in which it is flat."""
     size = len(held)
-    own = [j for j in shapes if not held[j] and not lost[j].any()]
+    own = [j for j in shapes if not held[j] and not flat[j].any()]
     rest = [j for j in np.flatnonzero(~held) if j not in own]
     basis = np.eye(size)[:, rest]
-    if lost.size:
-        left, values, _ = np.linalg.svd(basis - lost @ (lost.T @ basis), full_matrices=False)
+    if flat.size:
+        left, values, _ = np.linalg.svd(basis - flat @ (flat.T @ basis), full_matrices=False)
         basis = left[:, values > 0.5]
     inner = basis.T @ information @ basis
     if np.linalg.eigvalsh(inner).min(initial=1.0) <= 0:

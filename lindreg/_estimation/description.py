@@ -5,61 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from lindreg._estimation.climber import MAXITER, ROUGH, Climber
-from lindreg._estimation.covariance import inverse, lost_directions
+from lindreg._estimation.covariance import flat_directions, inverse
+from lindreg._estimation.doubts import Doubt
 from lindreg._estimation.maximum import Maximum
 from lindreg._estimation.newton import Box, Point, tangent
 from lindreg._estimation.record import Estimate
 from lindreg._estimation.space import NO_SPREAD, Space
+from lindreg._estimation.tasks import Task
 from lindreg._families.nesting import equivalent
 from lindreg._families.parts import SCALE, Coordinate, Edge
 from lindreg._families.specification import CURE
 from lindreg._laws.base import Law
 from lindreg._likelihood.sample import EXACT
 from lindreg._types import Array
-
-SPIKE = (
-    "The likelihood has no regular maximum above these values: every path from them runs into "
-    "the spike, where it grows without bound. They are the best of the sub-models or the start. "
-    "Use fit_regularized(), or LGSE, GeneralizedLindley or GeneralizedGamma, or fix alpha or c."
-)
-STOPPED = (
-    "The search stopped before it reached a maximum, so estimates and errors are unreliable. "
-    "Raise maxiter."
-)
-ADRIFT = (
-    "No maximum was found: the likelihood keeps rising along a ridge, so estimates and errors are "
-    "unreliable. Use fit_regularized(), hold a shape with fixed=, or choose a simpler family."
-)
-IRREGULAR = (
-    "Its support ends at a fitted time, so the coefficients have no Wald errors, and profile "
-    "intervals are too narrow."
-)
-UNNAMED = "The likelihood levels off there, and the fit stands in for a law with no name."
-OUT_OF_RANGE = (
-    "The likelihood still rises at the end of the range searched for {}, so this is not its "
-    "maximum. Change the unit of time, or choose a family that suits times like these."
-)
-NO_PROMOTION = (
-    "The likelihood still rises as the cured share falls to nothing, where promotion times become "
-    "another law, so this is not its maximum. Use cure_type='mixture', or no cure."
-)
-COLLAPSED = (
-    "The likelihood grows without bound as the spread of the times shrinks to nothing: the model "
-    "can fit the event times exactly. Use fewer terms, hold the shape with fixed=, or give tied "
-    "times as intervals (upper=)."
-)
-PERFECT = (
-    "No maximum exists: some law puts all its mass within every row's interval, and the "
-    "likelihood only approaches 1. Hold the shape with fixed=, or add rows that contradict it."
-)
-FLAT = (
-    "The data do not determine {}: other values fit as well, with another law. What depends on "
-    "it has no standard error. Hold it with fixed=, or choose a simpler family."
-)
-NO_EVENTS = (
-    "With no events the scale has no maximum, and the value shown is arbitrary. A lower bound on "
-    "life still exists: use get_prediction(...).summary_frame(side='lower', method='profile')."
-)
 
 # A score above this at the end of a coordinate's range means that the maximum is beyond it.
 _PUSHED = 0.05
@@ -73,35 +31,48 @@ _CHANGED, _PROBES = 0.01, np.array([0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
 _STEP = 1e-3
 # A Hessian from further away than this is found again: a variance moves by some ten times the step.
 _STALE = 5e-10
+# With a score below this in an edge's coordinate, the support ends past all the rows.
+_LEVEL = 1e-6
+# A fit this close to the background's own log-likelihood has no excess hazard.
+_NO_GAIN = 1e-4
+# After these failures the place where the search ended still says something.
+_ON_THE_WAY = (Doubt.UNBOUNDED, Doubt.STOPPED, Doubt.ADRIFT)
 
 
-def described(climber: Climber, found: Maximum, unit: float) -> Estimate:
+def described(climber: Climber, found: Maximum, mean_weight: float) -> Task[Estimate]:
     """Turn the search's point into an estimate."""
-    space = climber.space
-    point, tied = _between_ties(climber, found)
-    if point.unseen > _STALE and (again := climber(point.x)):
+    space, objective = climber.space, climber.objective
+    point, tied = yield from _between_ties(climber, found)
+    if point.unseen > _STALE and (again := (yield from climber.at(point.x))):
         point = replace(again, converged=point.converged, iterations=point.iterations)
-    edges, information = space.edges_at(point.x), -point.hessian
-    ends = _ends_on_data(space, point)
-    held = _on_edges(space, point.x)
-    lost = lost_directions(space.layout, information, held, not ends)
-    covariance, runaway, ridges = _covariance(space, point, held, lost, tied)
-
-    limit, remark = _limit(space, point.x, edges, [] if found.in_spike else runaway, ends)
-    failure = SPIKE if found.in_spike else _failure(climber, point, covariance, list(ridges))
-    if failure and failure not in (SPIKE, STOPPED, ADRIFT) and not edges:
-        limit, remark = None, ""
-    if failure in (PERFECT, NO_EVENTS):
-        lost = np.eye(len(held))[:, ~held]
-    held[list(ridges)] = False
     stretch, theta = space.stretch(point.x), space.theta(point.x)
+    added, _, curvature = objective.added(theta)
+    edges, held = space.edges_at(point.x), _on_edges(space, point.x)
+    regular = not _ends_on_data(space, point)
+    flat = flat_directions(space.layout, -point.hessian, -curvature, held, regular)
+    covariance, runaway, paths = _covariance(space, point, held, flat, tied)
+    unnamed = [] if found.in_spike or space.edge_at(point.x) else runaway
+    limit = _limit(space, point.x, edges, unnamed)
+    doubt, detail = yield from _failure(climber, found.in_spike, point, covariance, list(paths))
+    if doubt and doubt not in _ON_THE_WAY and not edges:
+        limit, unnamed = None, []
+    if doubt in (Doubt.PERFECT, Doubt.NO_EVENTS, Doubt.NO_EXCESS):
+        flat = np.eye(len(held))[:, ~held]
+    held[list(paths)] = False
     covariance = covariance * np.outer(stretch, stretch)
-    lost = np.column_stack([lost, *(_unit(path * stretch) for path in ridges.values())])
-    penalty = space.layout.spec.penalty
-    llf = (point.value - (penalty(space.layout, theta)[0] if penalty else 0.0)) * unit
     return Estimate(
-        *(theta, llf, covariance, covariance, held, lost, limit, remark, failure),
-        *(point.iterations, climber.evaluations, tuple(edges)),
+        theta,
+        (point.value - added) * mean_weight,
+        covariance,
+        covariance,
+        held,
+        np.column_stack([flat, *(_unit(path * stretch) for path in paths.values())]),
+        limit,
+        doubt.say(detail) if doubt else "",
+        point.iterations,
+        climber.evaluations,
+        tuple(edges),
+        bool(unnamed),
     )
 
 
@@ -126,7 +97,7 @@ def _ends_on_data(space: Space, point: Point) -> bool:
     """A support that ends past all the rows leaves the likelihood flat in the edge's coordinate."""
     edge = space.edge_at(point.x)
     return bool(
-        edge and edge.ends and abs(point.gradient[space.layout.position(edge.shape)]) > 1e-6
+        edge and edge.ends and abs(point.gradient[space.layout.position(edge.shape)]) > _LEVEL
     )
 
 
@@ -143,19 +114,19 @@ def _distance(space: Space, a: Array, b: Array) -> float:
     return float(np.abs(gaps[np.isfinite(gaps)]).max(initial=0.0))
 
 
-def _between_ties(climber: Climber, found: Maximum) -> tuple[Point, int | None]:
-    """Leave an edge for the ridge that joins it to another law with the same likelihood."""
+def _between_ties(climber: Climber, found: Maximum) -> Task[tuple[Point, int | None]]:
+    """Leave an edge for the level path that joins it to another law with the same likelihood."""
     space, point = climber.space, found.point
     edge = space.edge_at(point.x)
     if edge is None or space.moments.counts[EXACT] or found.in_spike:
         return point, None
     j = space.layout.position(edge.shape)
     close = [p for p in found.others if p.value > point.value - ROUGH and p.x[j] != point.x[j]]
-    # The middle of the ridge is the furthest from its ends, where the law degenerates.
+    # The middle of the path is the furthest from its ends, where the law degenerates.
     for other in sorted(close, key=lambda p: abs(p.x[j] - np.median([q.x[j] for q in close])))[:2]:
         inside = space.box.lower[j] < other.x[j] < space.box.upper[j]
         x = other.x if inside else np.where(space.box.free, (point.x + other.x) / 2, point.x)
-        middle = climber.climb(climber(x), space.box.holding(j))
+        middle = yield from climber.climb_from(x, space.box.holding(j))
         level = middle is not None and abs(middle.value - point.value) < climber.tie
         if middle and level and _distance(space, point.x, middle.x) > _CHANGED / 10:
             return middle, j
@@ -163,11 +134,11 @@ def _between_ties(climber: Climber, found: Maximum) -> tuple[Point, int | None]:
 
 
 def _covariance(
-    space: Space, point: Point, held: Array, lost: Array, tied: int | None
+    space: Space, point: Point, held: Array, flat: Array, tied: int | None
 ) -> tuple[Array, list[int], dict[int, Array]]:
     """Add each flat shape to `held`, and invert the rest.
 
-    A flat shape either runs away while the law settles, or is a ridge along which the law changes.
+    A flat shape either runs away while the law settles, or is a path along which the law changes.
     Return the covariance, the shapes of the first kind, and the path of each of the second.
     """
     shapes, box, x = _shapes(space), space.box, point.x
@@ -179,70 +150,79 @@ def _covariance(
     flats = [] if tied is None else [tied]
     held[flats] = True
     while True:
-        covariance, flat = inverse(-point.hessian, held, lost, shapes)
-        if flat is None:
+        covariance, shape = inverse(-point.hessian, held, flat, shapes)
+        if shape is None:
             break
-        held[flat] = True
-        flats.append(flat)
-    ridges = {}
+        held[shape] = True
+        flats.append(shape)
+    paths = {}
     for j in flats:
         path = tangent(point, Box(box.lower, box.upper, ~held), j)
         step = _STEP / np.abs(path).max()
         changes = _distance(space, x, box.clip(x + step * path)) > _CHANGED * step
         if changes or j == tied:
-            ridges[j] = path
+            paths[j] = path
         elif not shapes[j].is_closed or shapes[j].name in space.layout.bases:
             runaway.append(j)
-    return covariance, runaway, ridges
+    return covariance, runaway, paths
 
 
-def _limit(
-    space: Space, x: Array, edges: list[Edge], runaway: list[int], ends: bool
-) -> tuple[str | None, str]:
-    """Name the limit, and say what a reader must know of it."""
-    if not (edges or runaway):
-        return None, ""
+def _limit(space: Space, x: Array, edges: list[Edge], unnamed: list[int]) -> str | None:
+    """Name the limit, if the point is one."""
+    if not (edges or unnamed):
+        return None
     twins = {edge.id: edge for edge in equivalent(space.layout.family).named_edges}
     names = [twins.get(edge.id, edge).law for edge in edges]
-    remarks = [IRREGULAR] if ends else [edge.remark for edge in edges]
-    if runaway and space.edge_at(x) is None:
-        start, shapes = space.start(), _shapes(space)
-        names += [
-            f"{shapes[j].label} -> {shapes[j].domain[bool(x[j] > start[j])]:g}" for j in runaway
-        ]
-        remarks.append(UNNAMED)
-    return ", ".join(names) or None, " ".join(filter(None, remarks))
+    start, shapes = space.start() if unnamed else x, _shapes(space)
+    names += [f"{shapes[j].label} -> {shapes[j].domain[bool(x[j] > start[j])]:g}" for j in unnamed]
+    return ", ".join(names)
 
 
-def _failure(climber: Climber, point: Point, covariance: Array, ridges: list[int]) -> str:
-    """Say why the point is no maximum, if it is none."""
-    space, x = climber.space, point.x
-    layout, box, moments, shapes = space.layout, space.box, space.moments, _shapes(space)
+def _failure(
+    climber: Climber, in_spike: bool, point: Point, covariance: Array, level: list[int]
+) -> Task[tuple[Doubt | None, str]]:
+    """Say why the point is no maximum, if it is none, and which shapes that concerns."""
+    space = climber.space
+    if doubt := Doubt.UNBOUNDED if in_spike else _nothing_to_fit(climber, point):
+        return doubt, ""
+    edge = space.edge_at(point.x)
+    if not (edge and edge.ends) and (found := _out_of_bounds(climber, point)):
+        return found
+    if not point.converged and climber.maxiter < MAXITER:
+        further = yield from Climber(space, climber.blocks).climb(point, space.box)
+        return Doubt.STOPPED if further and further.converged else Doubt.ADRIFT, ""
+    if not point.converged or np.isnan(covariance).any():
+        return Doubt.ADRIFT, ""
+    return Doubt.FLAT if level else None, " and ".join(_shapes(space)[j].label for j in level)
+
+
+def _nothing_to_fit(climber: Climber, point: Point) -> Doubt | None:
+    """Recognise rows that are best explained by no failures, or by certain ones."""
+    space, moments = climber.space, climber.space.moments
     if not moments.events:
-        return NO_EVENTS
+        return Doubt.NO_EVENTS
     if not moments.counts[EXACT] and point.value > _CERTAIN * climber.weight:
-        return PERFECT
-    edge = space.edge_at(x)
+        return Doubt.PERFECT
+    if moments.background > -np.inf:
+        llf = point.value - climber.objective.added(space.theta(point.x))[0]
+        if abs(llf - moments.background * moments.subjects / moments.weight) < _NO_GAIN:
+            return Doubt.NO_EXCESS
+    return None
+
+
+def _out_of_bounds(climber: Climber, point: Point) -> tuple[Doubt, str] | None:
+    """Recognise a climb that only the bounds of the search have stopped."""
+    space, x = climber.space, point.x
+    layout, box = space.layout, space.box
     pushed = [
         c
-        for j, c in shapes.items()
+        for j, c in _shapes(space).items()
         if abs(point.gradient[j]) > _PUSHED
-        and (
-            (x[j] == box.upper[j] and not c.is_bounded)
-            or (x[j] == box.lower[j] and not c.is_closed)
-        )
+        and (x[j] == box.upper[j] and not c.is_bounded or x[j] == box.lower[j] and not c.is_closed)
     ]
-    if not (edge and edge.ends):
-        sharpness = -point.hessian.diagonal()[layout.spans[SCALE]].min() / climber.weight
-        if sharpness > _COLLAPSED or (pushed and space.spread < NO_SPREAD):
-            return COLLAPSED
-        if layout.spec.cure and x[layout.position(CURE)] == box.lower[layout.position(CURE)]:
-            return NO_PROMOTION if layout.spec.cure == "promotion" else ADRIFT
-        if pushed:
-            return OUT_OF_RANGE.format(pushed[0].label)
-    if not point.converged and climber.maxiter < MAXITER:
-        further = Climber(space, climber.blocks).climb(point, box)
-        return STOPPED if further and further.converged else ADRIFT
-    if not point.converged or np.isnan(covariance).any():
-        return ADRIFT
-    return FLAT.format(" and ".join(shapes[j].label for j in ridges)) if ridges else ""
+    sharpness = -point.hessian.diagonal()[layout.spans[SCALE]].min() / climber.weight
+    if sharpness > _COLLAPSED or (pushed and space.spread < NO_SPREAD):
+        return Doubt.COLLAPSED, ""
+    if CURE in layout.spans and x[layout.position(CURE)] == box.lower[layout.position(CURE)]:
+        return Doubt.NO_PROMOTION if layout.spec.cure == "promotion" else Doubt.ADRIFT, ""
+    return (Doubt.OUT_OF_RANGE, pushed[0].label) if pushed else None

@@ -1,6 +1,9 @@
 """Choosing the estimate among the peaks, the limit laws and the sub-models.
 
-With many rows the search runs on a subsample, and what that cannot rule out is decided on all.
+`Search` finds the peaks that the grids lead to. This module adds those that they cannot: from
+other slopes, from sub-models, and without a frailty or a cure. The highest wins, and among equals
+the simplest law. With many rows the search runs on a subsample, and what that cannot rule out is
+decided on all.
 """
 
 from dataclasses import replace
@@ -11,13 +14,15 @@ import numpy as np
 
 from lindreg._estimation.climber import CLOSE, Climber
 from lindreg._estimation.newton import Box, Point
-from lindreg._estimation.search import Ridge, Search, distinct
+from lindreg._estimation.search import Profile, Search, distinct
 from lindreg._estimation.space import Space
 from lindreg._estimation.starts import ENTERING, free_layers, slope_starts
+from lindreg._estimation.tasks import Task, run
+from lindreg._estimation.terms import Penalty
 from lindreg._families.parts import SCALE, plain
 from lindreg._families.restriction import Restricted
+from lindreg._likelihood.evaluation import Evaluation
 from lindreg._likelihood.layout import Layout
-from lindreg._likelihood.objective import Evaluation
 from lindreg._likelihood.source import HeldBlocks
 from lindreg._types import Array
 
@@ -31,6 +36,8 @@ _OPEN_GAP, _OPEN_ERRORS = 10.0, 3.0
 _PLATEAU = 0.01
 # A peak this close to the best may have a higher neighbour in the slopes.
 _CONTENDER = 1.5
+# A path that entered the spike this close to the peaks may have passed a sub-model's maximum.
+_NEAR_THE_SPIKE = 0.5
 
 
 class Maximum(NamedTuple):
@@ -45,12 +52,12 @@ class Maximum(NamedTuple):
 class _Findings(NamedTuple):
     """What a search found on one set of rows."""
 
-    ridge: Ridge
+    profile: Profile
     peaks: list[Point]
     #: Maxima of sub-models, above all peaks, from which the climb runs into the spike.
-    stranded: list[Point]
+    below_spike: list[Point]
     #: Whether a sub-model might beat the peaks, so that it must be fitted on all rows too.
-    contested: bool
+    needs_submodels: bool
 
 
 def _subsample_size(rows: int, parameters: int) -> int:
@@ -60,72 +67,72 @@ def _subsample_size(rows: int, parameters: int) -> int:
     return size if size > _WORTH_THINNING * least else least
 
 
-def _survey(climber: Climber) -> _Findings:
+def _survey(climber: Climber) -> Task[_Findings]:
     """Find the peaks on the climber's rows, those on edges included."""
     space, rows, search = climber.space, climber.blocks.rows, Search(climber)
     size = _subsample_size(rows, space.layout.size)
     few, proposed = rows <= _WORTH_THINNING * size or not climber.blocks.can_thin, None
     peaks: list[Point] = []
     if few and isinstance(climber.blocks, HeldBlocks):
-        ridge = search.scan()
+        profile = yield from search.scan()
     else:
         thin = space.thinning(None if few else size, climber.weight)
         proposed = climber.blocks.on_subsample(thin, partial(_propose, space))
-        ridge, peaks = search.confirm(proposed.ridge, proposed.peaks)
-    peaks += search.peaks(ridge, peaks)
+        profile, peaks = yield from search.confirm(proposed.profile, proposed.peaks)
+    peaks += yield from search.peaks(profile, peaks)
     if few:
-        peaks += _other_slopes(climber, peaks)
-
-    # A discarded path that came up to the peaks may have passed a sub-model's maximum.
-    spiked = climber.spike > _highest(peaks) - 0.5
-    if proposed and not (proposed.contested or spiked):
-        return _Findings(ridge, peaks, [], False)
-    seeds = _seeds(climber, space.layout.family.seeded or spiked or proposed is not None, spiked)
-    stranded = []
+        for other in space.with_other_axes():
+            again = Search(climber.within(other))
+            peaks += yield from again.peaks((yield from again.scan()), peaks)
+        peaks += yield from _other_slopes(climber, peaks)
+    spiked = climber.spike > _highest(peaks) - _NEAR_THE_SPIKE
+    if proposed and not (proposed.needs_submodels or spiked):
+        return _Findings(profile, peaks, [], False)
+    submodels = space.layout.family.seeded or spiked or proposed is not None
+    seeds, below_spike = (yield from _seeds(climber, submodels, spiked)), []
     for start in seeds:
         if start and start.value > _highest(peaks) + climber.tie:
-            peak = climber.climb(start, space.box)
-            peaks.append(peak) if peak else stranded.append(start)
-    return _Findings(ridge, peaks, stranded, spiked or bool(seeds))
+            peak = yield from climber.climb(start, space.box)
+            peaks.append(peak) if peak else below_spike.append(start)
+    return _Findings(profile, peaks, below_spike, spiked or bool(seeds))
 
 
-def _other_slopes(climber: Climber, peaks: list[Point]) -> list[Point]:
+def _other_slopes(climber: Climber, peaks: list[Point]) -> Task[list[Point]]:
     """Climb from other slopes beside each leading peak at which rows can change component."""
     space, found, top = climber.space, [], _highest(peaks)
     waiting = distinct(p for p in peaks if p.value > top - _CONTENDER)
     while waiting:
         peak = waiting.pop()
         if space.layout.family.has_two_modes(space.shapes_at(peak.x)):
-            near = (
-                climber.climb(climber(x), space.box, CLOSE) for x in slope_starts(climber, peak)
+            near = yield from climber.each(
+                climber.climb_from(x, space.box, CLOSE) for x in slope_starts(climber, peak)
             )
             for start in distinct(p for p in near if p and p.value > top + CLOSE):
-                higher = climber.climb(climber(start.x), space.box)
+                higher = yield from climber.climb_from(start.x, space.box)
                 if higher and higher.value > top + CLOSE:
                     found.append(higher)
                     waiting, top = [higher], higher.value
     return found
 
 
-def _without_layers(climber: Climber, peaks: list[Point]) -> list[Point]:
+def _without_layers(climber: Climber, peaks: list[Point]) -> Task[list[Point]]:
     """Fit the model without each layer in turn, and climb from there if the layer could gain."""
     space, found = climber.space, []
     for name in free_layers(climber):
-        if plain := global_maximum(climber.within(space.without_layer(name))):
+        if plain := (yield from global_maximum(climber.within(space.without_layer(name)))):
             found.append(plain.point)
             if plain.point.value > _highest(peaks) - _CONTENDER and not plain.in_spike:
                 x = plain.point.x.copy()
                 x[space.layout.position(name)] = ENTERING[name](space.moments)
-                rough = climber.climb(climber(x), space.box, CLOSE)
+                rough = yield from climber.climb_from(x, space.box, CLOSE)
                 if rough and rough.value > max(plain.point.value, _highest(peaks)) - CLOSE:
-                    found += distinct([climber.climb(climber(rough.x), space.box)])
+                    found += distinct([(yield from climber.climb_from(rough.x, space.box))])
     return found
 
 
 def _propose(space: Space, blocks: HeldBlocks) -> _Findings:
     """Search a subsample, and keep each point that could still be best on all rows."""
-    with np.errstate(all="ignore"):
-        found = _survey(Climber(space, blocks))
+    found = run(_survey(Climber(space, blocks)))
     if not found.peaks:
         return found
 
@@ -141,25 +148,25 @@ def _propose(space: Space, blocks: HeldBlocks) -> _Findings:
             best_terms - terms(point)
         )
 
-    ridge = [(line, point) for line, point in found.ridge if is_open(point)]
-    return found._replace(ridge=ridge, peaks=[point for point in found.peaks if is_open(point)])
+    profile = [(line, point) for line, point in found.profile if is_open(point)]
+    return found._replace(profile=profile, peaks=[point for point in found.peaks if is_open(point)])
 
 
 def _highest(points: list[Point]) -> float:
     return max((point.value for point in points), default=-np.inf)
 
 
-def global_maximum(climber: Climber) -> Maximum | None:
+def global_maximum(climber: Climber) -> Task[Maximum | None]:
     """Find the best regular local maximum or limit law; None if nothing is finite."""
     space = climber.space
-    ridge, peaks, stranded, _ = _survey(climber)
-    peaks += _without_layers(climber, peaks)
-    others = [*peaks, *(point for _, point in ridge)]
-    if not peaks and climber.spike > -np.inf and not stranded:
-        stranded = [point for _, point in ridge] or [p for p in [climber.first_point({})] if p]
-    top = _highest(peaks)
-    if _highest(stranded) > top + climber.tie:
-        return Maximum(max(stranded, key=lambda point: point.value), others, in_spike=True)
+    profile, peaks, below_spike, _ = yield from _survey(climber)
+    peaks += yield from _without_layers(climber, peaks)
+    nodes = [point for _, point in profile]
+    if not peaks and climber.spike > -np.inf and not below_spike:
+        below_spike = nodes or distinct([(yield from climber.first_point({}))])
+    top, others = _highest(peaks), peaks + nodes
+    if _highest(below_spike) > top + climber.tie:
+        return Maximum(max(below_spike, key=lambda point: point.value), others, in_spike=True)
     if not peaks:
         return None
     # Where both ends of the weight give one law, report it as the first component.
@@ -171,25 +178,27 @@ def global_maximum(climber: Climber) -> Maximum | None:
         return layers, edges.index(edge) if edge else len(edges), not point.converged, -point.value
 
     best = min((point for point in peaks if point.value >= top - climber.tie), key=simplicity)
-    return Maximum(_settled(climber, best), others)
+    return Maximum((yield from _settled(climber, best)), others)
 
 
-def local_maximum(climber: Climber, theta: Array) -> Maximum | None:
+def local_maximum(climber: Climber, theta: Array) -> Task[Maximum | None]:
     """Climb from one start; None if the likelihood is not finite there."""
     space = climber.space
-    start = climber(space.x(theta))
+    start = yield from climber.at(space.x(theta))
     if start is None:
         return None
-    peak = climber.climb(start, space.box)
+    peak = yield from climber.climb(start, space.box)
     # Where the slope on an edge is zero, rounding alone can lead off it.
     left = [j for _, j, bound in space.edges() if peak and start.x[j] == bound != peak.x[j]]
     if peak and left and peak.value < start.value + CLOSE:
-        stayed = climber.climb(start, space.box.holding(*left))
+        stayed = yield from climber.climb(start, space.box.holding(*left))
         peak = stayed if stayed and stayed.value > peak.value - climber.tie else peak
-    return Maximum(_settled(climber, peak), []) if peak else Maximum(start, [], in_spike=True)
+    if peak is None:
+        return Maximum(start, [], in_spike=True)
+    return Maximum((yield from _settled(climber, peak)), [])
 
 
-def _settled(climber: Climber, point: Point) -> Point:
+def _settled(climber: Climber, point: Point) -> Task[Point]:
     """Move from a plateau to the edge that it leads to, and reset what an edge leaves open."""
     space = climber.space
     for edge, j, bound in space.edges():
@@ -198,11 +207,13 @@ def _settled(climber: Climber, point: Point) -> Point:
         if endless and space.box.free[j] and point.x[j] != bound:
             box = space.box.holding(j, *(k for _, k, end in space.edges() if point.x[k] == end))
             if abs(climber.slope(point, box, j)[1]) < _PLATEAU and not space.undetermined(point.x):
-                point = _along_plateau(climber, point, box, j, bound)
+                point = yield from _along_plateau(climber, point, box, j, bound)
     for edge, j, bound in space.layer_edges():
         if space.box.free[j] and bound < point.x[j] <= space.box.lower[j]:
             plain = climber.within(space.without_layer(edge.shape))
-            there = plain.climb(plain(plain.space.x(space.theta(point.x))), plain.space.box)
+            there = yield from plain.climb_from(
+                plain.space.x(space.theta(point.x)), plain.space.box
+            )
             point = there if there and there.value > point.value - climber.tie else point
     x = point.x.copy()
     loose = [j for j in space.undetermined(x) if space.box.free[j]]
@@ -210,17 +221,19 @@ def _settled(climber: Climber, point: Point) -> Point:
     return replace(point, x=x, unseen=np.inf) if loose else point
 
 
-def _along_plateau(climber: Climber, point: Point, box: Box, position: int, bound: float) -> Point:
+def _along_plateau(
+    climber: Climber, point: Point, box: Box, position: int, bound: float
+) -> Task[Point]:
     """Walk out to the bound if nothing is lost on the way; otherwise stay."""
     far: Point | None = point
     for target in np.linspace(point.x[position], bound, 5)[1:]:
-        far = far and climber.climb(climber.follow(far, box, position, target), box)
+        far = far and (yield from climber.climb_along(far, box, position, target))
         if far is None or far.value < point.value - climber.tie:
             return point
     return far or point
 
 
-def _seeds(climber: Climber, submodels: bool, edges: bool) -> list[Point | None]:
+def _seeds(climber: Climber, submodels: bool, edges: bool) -> Task[list[Point | None]]:
     """Fit the models within this one that its grids do not pass through.
 
     Also fit those on `edges`, if nodes on the way to the spike may have had them pruned.
@@ -234,8 +247,8 @@ def _seeds(climber: Climber, submodels: bool, edges: bool) -> list[Point | None]
         if space.box.free[j]
     ]
     if slopes:
-        found = global_maximum(climber.within(space.holding(slopes, 0.0)))
-        return [climber(found.point.x)] if found else []
+        found = yield from global_maximum(climber.within(space.holding(slopes, 0.0)))
+        return [(yield from climber.at(found.point.x))] if found else []
     if (
         not submodels
         or len(layout.bases) > 1
@@ -247,12 +260,12 @@ def _seeds(climber: Climber, submodels: bool, edges: bool) -> list[Point | None]
     for step in layout.family.nested_models.values():
         if step.fixed and (edges or not step.on_edge):
             family = Restricted(layout.family, dict(step.fixed))
-            inner = Space(
-                Layout(replace(layout.spec, family=family, penalty=None), layout.bases),
-                space.moments,
-            )
-            if found := global_maximum(climber.within(inner)):
-                starts.append(climber(space.x(_embedded(family, inner, found.point, layout))))
+            terms = tuple(term for term in layout.spec.terms if isinstance(term, Penalty))
+            spec = replace(layout.spec, family=family, terms=terms)
+            inner = Space(Layout(spec, layout.bases), space.moments)
+            if found := (yield from global_maximum(climber.within(inner))):
+                theta = _embedded(family, inner, found.point, layout)
+                starts.append((yield from climber.at(space.x(theta))))
     return starts
 
 

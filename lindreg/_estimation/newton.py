@@ -1,12 +1,29 @@
-"""A trust-region Newton method within bounds. It knows nothing of survival analysis."""
+"""A trust-region Newton method within bounds. It knows nothing of survival analysis.
+
+Each iteration maximises the quadratic model within the box and a radius. The radius shrinks after
+a step that gains much less than the model promised, and grows after one that gains about that.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import median
 
 import numpy as np
 from scipy.linalg import lapack
 
+from lindreg._estimation.tasks import Task
 from lindreg._types import Array
+
+# Shares of the promised gain: below the first a step is corrected, below the second the radius
+# shrinks, and above the third it grows.
+_FAILED, _POOR, _GOOD = 0.1, 0.2, 0.6
+# The radius stays between rounding error and a step that would overflow an exponent.
+_LEAST_RADIUS, _MOST_RADIUS = 1e-13, 50.0
+# The relative rounding error of a sum over rows, and a gain that is lost in its derivatives'.
+_NOISE, _NO_GAIN = 1e-14, 1e-9
+# A climb that stalls has still converged if a full step promises less than this.
+_NEARLY = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +47,19 @@ class Box:
     lower: Array
     upper: Array
     free: Array
-    #: Coordinates x that are the logarithm of something in which the function is concave.
-    fading: tuple[int, ...] = ()
+    #: Coordinates x along which the function can level off as ``-exp(x)`` does.
+    exponential: tuple[int, ...] = ()
+
+    @cached_property
+    def bounded(self) -> list[int]:
+        """The free coordinates that have a bound."""
+        return np.flatnonzero(self.free & ((self.lower > -np.inf) | (self.upper < np.inf))).tolist()
 
     def holding(self, *positions: int) -> "Box":
         """Hold some more coordinates."""
         free = self.free.copy()
         free[list(positions)] = False
-        return Box(self.lower, self.upper, free, self.fading)
+        return Box(self.lower, self.upper, free, self.exponential)
 
     def clip(self, x: Array) -> Array:
         """Move free coordinates into the bounds."""
@@ -45,7 +67,7 @@ class Box:
 
 
 #: Gives None where the function or its derivatives are not finite.
-Function = Callable[[Array], Point | None]
+Function = Callable[[Array], Task[Point | None]]
 
 
 def maximise(
@@ -55,7 +77,7 @@ def maximise(
     tolerance: float,
     maxiter: int,
     stop: Callable[[Point], bool],
-) -> Point:
+) -> Task[Point]:
     """Climb until a full step promises less than `tolerance`, or until `stop` says so.
 
     The last step, if short, is taken on the quadratic model, which saves an evaluation.
@@ -63,32 +85,34 @@ def maximise(
     radius, short = 1.0, min(0.3, max(1e-3, np.sqrt(tolerance)))
     for iteration in range(maxiter + 1):
         step, gain, limited = _step(point, box, radius)
-        size = np.abs(step).max(initial=0.0)
-        noise = 1e-14 * abs(point.value)
+        size = max(map(abs, step.tolist()))
+        noise = _NOISE * abs(point.value)
         if gain < tolerance + noise:
             promise = gain if radius >= 1 or not limited else _step(point, box, 1.0)[1]
             if 0 <= promise < tolerance + noise and size < short and not limited:
                 gradient = point.gradient + point.hessian @ step
                 x, value = _moved(point, box, step), point.value + gain
                 return Point(x, value, gradient, point.hessian, True, iteration, size)
-            if 0 <= gain < min(tolerance, 1e-9) + noise or radius < 1e-13:
-                # Rounding in the derivatives ends a climb along a flat ridge this way.
+            if 0 <= gain < min(tolerance, _NO_GAIN) + noise or radius < _LEAST_RADIUS:
+                # Rounding in the derivatives ends a climb along a flat direction this way.
                 return replace(
-                    point, converged=promise < max(1e-4, tolerance), iterations=iteration
+                    point, converged=promise < max(_NEARLY, tolerance), iterations=iteration
                 )
         if iteration == maxiter:
             break
-        trial = function(_moved(point, box, _hastened(point, box, step))) if gain > 0 else None
-        if trial is not None and trial.value < point.value + 0.1 * gain:
-            trial = _corrected(function, trial, box, 0.3 * size, point.value + 0.2 * gain)
+        target = _moved(point, box, _hastened(point, box, step))
+        trial = (yield from function(target)) if gain > 0 else None
+        if trial is not None and trial.value < point.value + _FAILED * gain:
+            goal = point.value + _POOR * gain
+            trial = yield from _corrected(function, trial, box, 0.3 * size, goal)
         if trial is None or trial.value < point.value - noise:
             radius = 0.25 * min(size, radius)
             continue
         ratio = (trial.value - point.value) / gain
-        if ratio < 0.2:
+        if ratio < _POOR:
             radius = 0.5 * min(size, radius)
-        elif ratio > 0.6:
-            radius = min(max(radius, 2 * size), 50.0)
+        elif ratio > _GOOD:
+            radius = min(max(radius, 2 * size), _MOST_RADIUS)
         point = trial
         if stop(point):
             return replace(point, iterations=iteration + 1)
@@ -97,18 +121,20 @@ def maximise(
 
 def _hastened(point: Point, box: Box, step: Array) -> Array:
     """Go straight to the bound along ``-exp(x)``, where Newton's steps would be 1 for ever."""
-    for j in box.fading:
+    for j in box.exponential:
         slope = point.gradient[j]
         if step[j] < -0.5 and -1 < slope < 0 and point.hessian[j, j] > 1.15 * slope:
             step = np.where(np.arange(len(step)) == j, box.lower - point.x, step)
     return step
 
 
-def _corrected(function: Function, trial: Point, box: Box, radius: float, goal: float) -> Point:
-    """Step back up onto a curved ridge that a straight step has left, if that should pay."""
+def _corrected(
+    function: Function, trial: Point, box: Box, radius: float, goal: float
+) -> Task[Point]:
+    """Step back up onto a curved crest that a straight step has left, if that should pay."""
     step, gain, _ = _step(trial, box, radius)
     if trial.value + gain > goal:
-        second = function(_moved(trial, box, step))
+        second = yield from function(_moved(trial, box, step))
         if second is not None and second.value > trial.value:
             return second
     return trial
@@ -116,8 +142,12 @@ def _corrected(function: Function, trial: Point, box: Box, radius: float, goal: 
 
 def _moved(point: Point, box: Box, step: Array) -> Array:
     """Add a step, landing exactly on any bound that it reaches."""
-    x = np.where(step == box.lower - point.x, box.lower, point.x + step)
-    return np.where(step == box.upper - point.x, box.upper, x)
+    x = point.x + step
+    for j in box.bounded:
+        for bound in (box.lower[j], box.upper[j]):
+            if step[j] == bound - point.x[j]:
+                x[j] = bound
+    return x
 
 
 def _step(point: Point, box: Box, radius: float) -> tuple[Array, float, bool]:
@@ -127,7 +157,7 @@ def _step(point: Point, box: Box, radius: float) -> tuple[Array, float, bool]:
     moving = box.free & np.where(gradient > 0, up > 0, down < 0)
     step, pull, limited = np.zeros(len(gradient)), gradient, False
     while (rows := moving.nonzero()[0]).size:
-        step[rows], limited = _solve(-hessian[rows][:, rows], pull[rows], radius)
+        step[rows], limited = _solve(-hessian.take(rows, 0).take(rows, 1), pull[rows], radius)
         over = (moving & ((step < down) | (step > up))).nonzero()[0]
         if not over.size:
             break
@@ -145,10 +175,10 @@ def _solve(curvature: Array, pull: Array, radius: float) -> tuple[Array, bool]:
     A flat direction then cannot shorten the step in the well-determined ones.
     """
     _, step, failed = lapack.dposv(curvature, pull)
-    if not failed and np.abs(step).max() <= radius:
+    if not failed and max(map(abs, step.tolist())) <= radius:
         return step, False
     diagonal = np.abs(curvature.diagonal())
-    scale = np.sqrt(np.maximum(diagonal / max(np.median(diagonal), 1e-300), 1.0))
+    scale = np.sqrt(np.maximum(diagonal / max(median(diagonal.tolist()), 1e-300), 1.0))
     values, vectors = np.linalg.eigh(curvature / np.outer(scale, scale))
     vectors /= scale[:, None]
     slopes, reach = pull @ vectors, radius / np.abs(vectors).max(axis=0)
@@ -166,7 +196,7 @@ def tangent(point: Point, box: Box, position: int) -> Array:
     direction[position] = 1.0
     if rows.size:
         _, solved, failed = lapack.dposv(
-            -point.hessian[rows][:, rows], point.hessian[rows, position]
+            -point.hessian.take(rows, 0).take(rows, 1), point.hessian[position].take(rows)
         )
         if not failed:
             direction[rows] = solved

@@ -1,4 +1,15 @@
-"""Finding peaks: profile the awkward coordinates, then climb from every peak of the profile."""
+"""Finding the peaks of one objective.
+
+The likelihood is close to concave in the coefficients, but not in the awkward shapes: a weight, a
+bend, k or Q. So the search profiles those, the *outer* one and any *inner* one, on their grids:
+
+1. Walk the outer grid, maximising the other parameters roughly at each node from its neighbour.
+2. From each outer node walk the inner grid, and climb wherever that profile may peak.
+3. Wherever the outer profile may peak, free all coordinates and climb to the top.
+4. Finish the nodes on the outer grid's ends, which are limit laws.
+
+With many rows, steps 1 and 2 run on a subsample, and `Search.confirm` redoes what it leaves open.
+"""
 
 from collections.abc import Iterable
 
@@ -7,27 +18,32 @@ import numpy as np
 from lindreg._estimation.climber import CLOSE, ROUGH, Climber
 from lindreg._estimation.newton import Box, Point
 from lindreg._estimation.space import Axis
-from lindreg._estimation.starts import free_layers, layer_starts
+from lindreg._estimation.starts import first_points
+from lindreg._estimation.tasks import Task, in_turn
 from lindreg._families.parts import SCALE
 
 #: Maxima with the outer coordinate held, each with the number of its node on that grid.
-Ridge = list[tuple[int, Point]]
+Profile = list[tuple[int, Point]]
 
 # A walk that has fallen this far, plus so much per unit of weight, does not rise to a peak again.
 _DEPTH, _DEPTH_PER_ROW = 15.0, 0.12
 # The same for a node beside which a peak is sought, after twice the gain that its slope promises.
 _MARGIN, _MARGIN_PER_ROW = 5.0, 0.01
-# The further a node lies below the best, the less its exact height matters. On all rows, a short
-# step that makes up less than this share of the gap is taken on trust.
-_SHARE_OF_GAP = 0.6
+# The further a node lies below the best, the less its exact height matters: a climb may leave this
+# share of the gap on a walk, and the second when a subsample's node is redone on all rows.
+_SLACK, _SLACK_ON_ALL_ROWS = 0.05, 0.6
 # Two points are one peak if neither their values nor their coordinates differ by more.
 _SAME_PEAK = 0.05
-#: The slope is zero on some edges whatever the data, so it is judged this share of a cell inside.
-INSIDE = 0.02
+# Two points are on one branch within this many cells of the inner grid.
+_SAME_BRANCH = 1.2
+# The slope is zero on some edges whatever the data, so it is judged this share of a cell inside.
+_INSIDE = 0.02
+# A rough node on an edge can still be the maximum if it is this close to the best peak.
+_EDGE_MARGIN = 1.0
 
 
 class Search:
-    """One search of one likelihood."""
+    """One search of one objective."""
 
     def __init__(self, climber: Climber):
         self.climber, self.space = climber, climber.space
@@ -35,44 +51,166 @@ class Search:
         self.box = self.space.box
         self.line_box = self.box.holding(self.outer.position) if self.outer else self.box
         self.best = -np.inf
-        #: Nodes of the outer grid that are known to lie on the side of a peak.
-        self._flanks: set[int] = set()
+        #: Nodes of the outer grid that a known peak beside them accounts for.
+        self._explained: set[int] = set()
 
-    def confirm(self, ridge: Ridge, peaks: list[Point]) -> tuple[Ridge, list[Point]]:
+    def scan(self) -> Task[Profile]:
+        """Walk the outer grid, and along the inner one from each of its nodes."""
+        axes = [axis for axis in (self.inner, self.outer) if axis]
+        box = self.box.holding(*(axis.position for axis in axes))
+        climber, outer = self.climber, self.outer
+        firsts: list[Point] = []
+        # A restriction can make the likelihood zero on the edge where the walk usually starts.
+        for index in (outer.first, len(outer.grid) // 2) if outer else (0,):
+            held = {axis.position: axis.grid[axis.first] for axis in axes}
+            if outer:
+                held[outer.position], outer = outer.grid[index], outer._replace(first=index)
+            starts = yield from first_points(climber, held)
+            found = yield from climber.each(climber.climb(p, box, CLOSE) for p in starts)
+            if firsts := distinct(found):
+                break
+        profiles = yield from climber.each(self._profile(first, box, outer) for first in firsts)
+        return [node for profile in profiles for node in profile]
+
+    def _profile(self, first: Point, box: Box, outer: Axis | None) -> Task[Profile]:
+        nodes = (yield from self._walk(first, box, outer, prune=False)) if outer else {0: first}
+        order = sorted(nodes, key=lambda line: -nodes[line].value)
+        lines = yield from self.climber.each(self._line(nodes[line], box) for line in order)
+        return [(line, point) for line, own in zip(order, lines, strict=True) for point in own]
+
+    def _walk(self, first: Point, box: Box, axis: Axis, prune: bool) -> Task[dict[int, Point]]:
+        """Maximise at each node of a grid, starting each from its neighbour."""
+        climber, depth = self.climber, _DEPTH + _DEPTH_PER_ROW * self.climber.weight
+
+        def one_way(indices: range) -> Task[dict[int, Point]]:
+            last, nodes = first, {}
+            for i in indices:
+                start = yield from climber.follow(last, box, axis.position, axis.grid[i])
+                behind = min(max(self.best - start.value, 0), depth) if start and prune else 0.0
+                if point := (yield from climber.climb(start, box, ROUGH + _SLACK * behind)):
+                    nodes[i], fell, last = point, point.value < last.value, point
+                    self.best = max(self.best, point.value)
+                    if prune and fell and point.value < self.best - depth:
+                        break
+            return nodes
+
+        ways = range(axis.first - 1, -1, -1), range(axis.first + 1, len(axis.grid))
+        down, up = yield from climber.each(map(one_way, ways))
+        return {axis.first: first, **down, **up}
+
+    def _line(self, node: Point, box: Box) -> Task[list[Point]]:
+        """Find the maxima along the inner coordinate, with the outer one held."""
+        inner, climber = self.inner, self.climber
+        if inner is None or not self._box_at(node, self.line_box).free[inner.position]:
+            return [node]
+        nodes = yield from self._walk(node, box, inner, self.space.layout.family.prunable)
+        starts = self._starts(list(nodes.items()), box, inner)
+        climbs = (climber.climb_from(p.x, self.line_box, CLOSE) for _, p, _ in starts)
+        return distinct((yield from climber.each(climbs)))
+
+    def _starts(self, nodes: Profile, box: Box, axis: Axis) -> Iterable[tuple[int, Point, float]]:
+        """Yield, best first, the nodes beside which a profile may peak, and the step to there."""
+        j, margin = axis.position, _MARGIN + _MARGIN_PER_ROW * self.climber.weight
+        for i, point in sorted(nodes, key=lambda node: -node[1].value):
+            slope, curvature = self.climber.slope(point, self._box_at(point, box), j)
+            if point.x[j] == self.box.lower[j] and i + 1 < len(axis.grid):
+                slope += curvature * _INSIDE * (axis.grid[i + 1] - axis.grid[i])
+            beside = i + (1 if slope > 0 else -1)
+            if not 0 <= beside < len(axis.grid):
+                yield i, point, 0.0
+                continue
+            gap = axis.grid[beside] - axis.grid[i]
+            if point.value + 2 * slope * gap + margin < self.best:
+                continue
+            turns = curvature < 0 and abs(slope) < -curvature * abs(gap)
+            top = point.value - (0.5 * slope * slope / curvature if turns else 0.0)
+            higher = [p for k, p in nodes if k == beside and p.value > point.value]
+            higher = [p for p in higher if axis is self.inner or self._same_branch(point, p)]
+            # A higher neighbour leads to the same peak, unless it climbs away from it.
+            if not any(p.value > top or p.gradient[j] * gap < 0 for p in higher):
+                yield i, point, gap
+
+    def peaks(self, profile: Profile, known: list[Point]) -> Task[list[Point]]:
+        """Free the outer coordinate wherever its profile may peak, and finish the edges."""
+        climber, outer = self.climber, self.outer
+        # A node inside may lie at the foot of the spike, so it is no rival until it is climbed.
+        edges = [point for _, point in profile if self._on_outer_bound(point)]
+        self.best = max((p.value for p in (*known, *edges)), default=-np.inf)
+        found: list[Point] = []
+
+        def finish(start: Task[Point | None], box: Box) -> Task[None]:
+            if point := (yield from climber.climb((yield from start), box, rival=self.best)):
+                found.append(point)
+                self.best = max(self.best, point.value)
+
+        if outer is None:
+            yield from in_turn(finish(climber.at(point.x), self.box) for _, point in profile)
+            return distinct(found)
+        j = outer.position
+        for line, point, gap in self._starts(profile, self.line_box, outer):
+            if self._leads_to_one_of([*known, *found], outer, line, point, int(np.sign(gap))):
+                continue
+            if not self._on_outer_bound(point):
+                yield from finish(climber.at(point.x), self.box)
+            elif gap:
+                box = self._box_at(point, self.line_box)
+                yield from finish(climber.follow(point, box, j, point.x[j] + gap / 3), self.box)
+        for point in edges:
+            if point.value > self.best - _EDGE_MARGIN or not (found or known):
+                yield from finish(climber.at(point.x), self._box_at(point, self.line_box))
+        return found
+
+    def _leads_to_one_of(
+        self, peaks: list[Point], outer: Axis, line: int, point: Point, step: int
+    ) -> bool:
+        """Tell whether the cell toward which a node rises holds a peak that is known."""
+        j, past = outer.position, line + step
+        # A peak explains a node on each side, and on all rows it may have moved past either.
+        for _ in range(2):
+            past += step * (past in self._explained)
+        low, high = sorted((point.x[j], outer.grid[min(max(past, 0), len(outer.grid) - 1)]))
+        return any(
+            low <= p.x[j] <= high and self._same_branch(p, point)
+            for p in peaks
+            if p.value > point.value and not self._on_outer_bound(p)
+        )
+
+    def confirm(self, profile: Profile, peaks: list[Point]) -> Task[tuple[Profile, list[Point]]]:
         """Redo on these rows what a subsample left open."""
         climber, slopes = self.climber, slice(1, self.space.layout.spans[SCALE].stop)
         inside = distinct(p for p in peaks if not self._on_outer_bound(p))
         error = np.zeros(len(self.box.free))
 
-        def redone(point: Point, box: Box, tolerance: float | None) -> Point | None:
+        def redone(point: Point, box: Box, tolerance: float | None) -> Task[Point | None]:
             """The subsample's slopes are off alike everywhere, so correct them once."""
-            start = climber(point.x - error) or climber(point.x)
+            start = (yield from climber.at(point.x - error)) or (yield from climber.at(point.x))
             if start and tolerance:
-                tolerance = max(tolerance, _SHARE_OF_GAP * (self.best - start.value))
-            found = climber.climb(start, box, tolerance)
+                tolerance = max(tolerance, _SLACK_ON_ALL_ROWS * (self.best - start.value))
+            found = yield from climber.climb(start, box, tolerance)
             if found and not error.any():
                 error[slopes] = (point.x - found.x)[slopes]
             return found
 
-        peaks = distinct(redone(p, self.box, None) for p in sorted(inside, key=lambda p: -p.value))
+        ranked = sorted(inside, key=lambda p: -p.value)
+        peaks = distinct((yield from in_turn(redone(p, self.box, None) for p in ranked)))
         self.best = max((peak.value for peak in peaks), default=-np.inf)
-        kept: Ridge = []
-        for line, point in ridge if self.outer else []:
-            if any(self._on_flank(point, peak) for peak in inside):
-                self._flanks.add(line)
-            elif found := redone(point, self._box_at(point, self.line_box), 10 * ROUGH):
+        kept: Profile = []
+        for line, point in profile if self.outer else []:
+            box = self._box_at(point, self.line_box)
+            if any(self._explains(peak, point) for peak in inside):
+                self._explained.add(line)
+            elif found := (yield from redone(point, box, 10 * ROUGH)):
                 kept.append((line, found))
-        return (kept, peaks) if kept or peaks else (self.scan(), [])
+        return (kept, peaks) if kept or peaks else ((yield from self.scan()), [])
 
-    def _on_flank(self, point: Point, peak: Point) -> bool:
+    def _explains(self, peak: Point, point: Point) -> bool:
         """Tell whether a node next to a peak is as far below it as its curvature alone implies."""
         if self.outer is None or self._on_outer_bound(point):
             return False
-        j, grid = self.outer.position, self.outer.grid
-        cells = np.interp([point.x[j], peak.x[j]], grid, np.arange(len(grid)))
+        j = self.outer.position
         expected = -0.5 * self.climber.slope(peak, self.line_box, j)[1] * (point.x - peak.x)[j] ** 2
         drop = peak.value - point.value
-        close = abs(cells[0] - cells[1]) < 1 and self._same_branch(point, peak)
+        close = _cells_between(self.outer, point, peak) < 1 and self._same_branch(point, peak)
         return bool(close and 0.5 * expected - ROUGH < drop < 2 * expected + ROUGH)
 
     def _on_outer_bound(self, point: Point) -> bool:
@@ -85,134 +223,15 @@ class Search:
         loose = held and not box.free[held[0]]
         return box.holding(*self.space.undetermined(point.x)) if loose else box
 
-    def scan(self) -> Ridge:
-        """Walk the outer grid, and along the inner one from each of its nodes."""
-        axes = [axis for axis in (self.inner, self.outer) if axis]
-        box = self.box.holding(*(axis.position for axis in axes))
-        climber, outer = self.climber, self.outer
-        firsts: list[Point] = []
-        # A restriction can make the likelihood zero on the edge where the walk usually starts.
-        for index in (outer.first, len(outer.grid) // 2) if outer else (0,):
-            held = {axis.position: axis.grid[axis.first] for axis in axes}
-            if outer:
-                held[outer.position], outer = outer.grid[index], outer._replace(first=index)
-            layers = free_layers(climber)
-            starts = layer_starts(climber, held) if layers else [climber.first_point(held)]
-            if firsts := distinct(climber.climb(start, box, CLOSE) for start in starts):
-                break
-        return [node for first in firsts for node in self._ridge(first, box, outer)]
-
-    def _ridge(self, first: Point, box: Box, outer: Axis | None) -> Ridge:
-        anchors = self._walk(first, box, outer, prune=False) if outer else {0: first}
-        order = sorted(anchors, key=lambda line: -anchors[line].value)
-        return [(line, point) for line in order for point in self._line(anchors[line], box)]
-
-    def _walk(self, first: Point, box: Box, axis: Axis, prune: bool) -> dict[int, Point]:
-        """Maximise at each node of a grid, starting each from its neighbour."""
-        climber, nodes = self.climber, {axis.first: first}
-        depth = _DEPTH + _DEPTH_PER_ROW * climber.weight
-        for indices in (range(axis.first - 1, -1, -1), range(axis.first + 1, len(axis.grid))):
-            last = first
-            for i in indices:
-                start = climber.follow(last, box, axis.position, axis.grid[i])
-                # The further below the best a node lies, the less its exact height matters.
-                behind = np.clip(self.best - start.value, 0, depth) if start and prune else 0.0
-                if point := climber.climb(start, box, ROUGH + 0.05 * behind):
-                    nodes[i], fell, last = point, point.value < last.value, point
-                    self.best = max(self.best, point.value)
-                    if prune and fell and point.value < self.best - depth:
-                        break
-        return nodes
-
-    def _line(self, anchor: Point, box: Box) -> list[Point]:
-        """Find the maxima along the inner coordinate, with the outer one held."""
-        inner = self.inner
-        if inner is None or not self._box_at(anchor, self.line_box).free[inner.position]:
-            return [anchor]
-        nodes = list(self._walk(anchor, box, inner, self.space.layout.family.prunable).items())
-        starts = self._starts(nodes, box, inner)
-        return distinct(
-            self.climber.climb(self.climber(p.x), self.line_box, CLOSE) for _, p, _ in starts
-        )
-
-    def _starts(
-        self, nodes: list[tuple[int, Point]], box: Box, axis: Axis
-    ) -> Iterable[tuple[int, Point, float]]:
-        """Yield, best first, the nodes beside which a profile may peak, and the step to there."""
-        j = axis.position
-        for i, point in sorted(nodes, key=lambda node: -node[1].value):
-            slope, curvature = self.climber.slope(point, self._box_at(point, box), j)
-            if point.x[j] == self.box.lower[j] and i + 1 < len(axis.grid):
-                slope += curvature * INSIDE * (axis.grid[i + 1] - axis.grid[i])
-            beside = i + (1 if slope > 0 else -1)
-            if not 0 <= beside < len(axis.grid):
-                yield i, point, 0.0
-                continue
-            gap = axis.grid[beside] - axis.grid[i]
-            if (
-                point.value + 2 * slope * gap + _MARGIN + _MARGIN_PER_ROW * self.climber.weight
-                < self.best
-            ):
-                continue
-            turns = curvature < 0 and abs(slope) < -curvature * abs(gap)
-            top = point.value - (0.5 * slope * slope / curvature if turns else 0.0)
-            higher = [p for k, p in nodes if k == beside and p.value > point.value]
-            higher = [p for p in higher if axis is self.inner or self._same_branch(point, p)]
-            # A higher neighbour leads to the same peak, unless it climbs away from it.
-            if not any(p.value > top or p.gradient[j] * gap < 0 for p in higher):
-                yield i, point, gap
-
     def _same_branch(self, a: Point, b: Point) -> bool:
-        """Tell whether two points are within about a cell of the inner grid."""
         if self.inner is None or self.space.undetermined(a.x) or self.space.undetermined(b.x):
             return True
-        j, grid = self.inner.position, self.inner.grid
-        cells = np.interp([a.x[j], b.x[j]], grid, np.arange(len(grid)))
-        return bool(abs(cells[0] - cells[1]) < 1.2)
+        return _cells_between(self.inner, a, b) < _SAME_BRANCH
 
-    def peaks(self, ridge: Ridge, known: list[Point]) -> list[Point]:
-        """Free the outer coordinate wherever its profile may peak, and finish the edges."""
-        climber, outer = self.climber, self.outer
-        # A node inside may lie at the foot of the spike, so it is no rival until it is climbed.
-        edges = (point for _, point in ridge if self._on_outer_bound(point))
-        self.best = max((p.value for p in (*known, *edges)), default=-np.inf)
-        found: list[Point] = []
 
-        def finish(start: Point | None, box: Box) -> None:
-            if point := climber.climb(start, box, rival=self.best):
-                found.append(point)
-                self.best = max(self.best, point.value)
-
-        if outer is None:
-            for _, point in ridge:
-                finish(climber(point.x), self.box)
-            return distinct(found)
-        j = outer.position
-        for line, point, gap in self._starts(ridge, self.line_box, outer):
-            step = int(np.sign(gap))
-            past = line + step
-            # A peak has a flank on each side, and on all rows it may have moved past either.
-            for _ in range(2):
-                past += step * (past in self._flanks)
-            side = sorted((point.x[j], outer.grid[int(np.clip(past, 0, len(outer.grid) - 1))]))
-            if any(
-                side[0] <= p.x[j] <= side[1] and self._same_branch(p, point)
-                for p in (*known, *found)
-                if p.value > point.value and not self._on_outer_bound(p)
-            ):
-                continue
-            if not self._on_outer_bound(point):
-                finish(climber(point.x), self.box)
-            elif gap:
-                box = self._box_at(point, self.line_box)
-                inward = climber.follow(point, box, j, point.x[j] + gap / 3)
-                finish(inward, self.box)
-        for _, point in ridge:
-            if self._on_outer_bound(point) and (
-                point.value > self.best - 1 or not (found or known)
-            ):
-                finish(climber(point.x), self._box_at(point, self.line_box))
-        return found
+def _cells_between(axis: Axis, a: Point, b: Point) -> float:
+    cells = np.interp([a.x[axis.position], b.x[axis.position]], axis.grid, range(len(axis.grid)))
+    return float(abs(cells[0] - cells[1]))
 
 
 def distinct(points: Iterable[Point | None]) -> list[Point]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lindreg._estimation.newton import Box, Point
 from lindreg._families.parts import SCALE, Coordinate, Edge
+from lindreg._families.restriction import base_of
 from lindreg._families.specification import CURE
 from lindreg._laws.cure import NO_CURE
 from lindreg._likelihood.blocks import Thinning
@@ -22,6 +23,8 @@ _LINKED_BOUND, _LINKED_START = 30.0, 4.0
 _BELOW_ONE_CURED = 8.0
 # It stops here for promotion times, whose likelihood goes on changing at any share.
 _FEWEST_CAUSES_LEFT = -30.0
+# A user's shapes with no grid are profiled at these distances from their starts.
+_UNGUIDED = np.array([-7.0, -4.5, -2.5, -1.0, 0.0, 1.0, 2.5, 4.5, 7.0])
 #: Residuals of log time with less spread than this are rounding error.
 NO_SPREAD = 1e-7
 
@@ -48,7 +51,7 @@ class Space:
     """The internal parameters as the search sees them.
 
     A coordinate on [0, inf), or one with an edge at each end of the line, is searched as
-    log(1 + |x|) with its sign, which straightens its ridges. A linear
+    log(1 + |x|) with its sign, which straightens its profile. A linear
     combination that is held, for a profile, takes the place of one coordinate.
     """
 
@@ -63,17 +66,18 @@ class Space:
             lower[j], upper[j] = self._searched(c, c.lower), self._searched(c, c.upper)
         self._bounds = lower.copy(), upper.copy()
         if cure := layout.spec.cure:
-            # "No cure" is fitted on its own, so no climb has to crawl down the ridge to it.
+            # "No cure" is fitted on its own, so no climb has to crawl down the slope to it.
             rare = -np.log(max(moments.subjects, 1.0)) - _BELOW_ONE_CURED
             # With covariates, some rows can be cured however few are at the mean row.
             rare = NO_CURE + 1 if CURE in layout.bases else rare
             lower[layout.position(CURE)] = rare if cure == "mixture" else _FEWEST_CAUSES_LEFT
-        fading = (layout.position(CURE),) if layout.spec.cure == "mixture" else ()
-        self.box = Box(lower, upper, layout.active.copy(), fading)
+        exponential = (layout.position(CURE),) if layout.spec.cure == "mixture" else ()
+        self.box = Box(lower, upper, layout.active.copy(), exponential)
         edges = layout.family.named_edges
         self._edges = self._located(e for e in edges if e.shape not in layout.bases)
         self._held = np.zeros(layout.size)
         self._mixing: Array | None = None
+        self._first_grid = 0
         self._coefficients, self.spread = _least_squares(layout, moments)
         if self.spread < NO_SPREAD and not moments.counts[EXACT]:
             # Inspections at one time say nothing of the lifetimes' spread.
@@ -168,17 +172,40 @@ class Space:
 
     def axes(self) -> tuple[Axis | None, Axis | None]:
         """Return the inner and the outer coordinate to profile; a weight is the outer one."""
-        found: list[Axis | None] = []
-        start, closed = self.start(), False
-        for name, c in self.layout.coordinates.items():
-            j = self.layout.position(name)
-            if c.grid and self.box.free[j] and len(found) < 2:
-                grid = np.unique([self._searched_inside(c, value) for value in c.grid])
-                grid = np.unique(grid.clip(self.box.lower[j], self.box.upper[j]))
-                found.append(Axis(j, grid.tolist(), int(np.argmin(np.abs(grid - start[j])))))
-                closed = c.is_bounded
-        found = [None, *found] if len(found) == 1 and closed else [*found, None, None]
+        grids = self._grids()[self._first_grid :][:2]
+        found: list[Axis | None] = [axis for _, axis in grids]
+        found = (
+            [None, *found] if len(found) == 1 and grids[0][0].is_bounded else [*found, None, None]
+        )
         return found[0], found[1]
+
+    def with_other_axes(self) -> list["Space"]:
+        """Return a space for each further pair of shapes that a user's family leaves unguided."""
+        spaces = [copy.copy(self) for _ in range(2, len(self._grids()) * self._is_unguided, 2)]
+        for k, space in enumerate(spaces, start=1):
+            space._first_grid = 2 * k
+        return spaces
+
+    @property
+    def _is_unguided(self) -> bool:
+        family = self.layout.family
+        return not family.built_in and not any(c.grid for c in base_of(family).coordinates)
+
+    def _grids(self) -> list[tuple[Coordinate, Axis]]:
+        found, start, unguided = [], None, self._is_unguided
+        for c in self.layout.family.coordinates:
+            if self.box.free[j := self.layout.position(c.name)] and (c.grid or unguided):
+                start = self.start() if start is None else start
+                nodes = [self._searched_inside(c, value) for value in c.grid]
+                if not nodes and c.is_bounded:
+                    nodes = [
+                        self._searched_inside(c, x) for x in np.linspace(*c.domain, len(_UNGUIDED))
+                    ]
+                grid = np.unique(
+                    np.clip(nodes or start[j] + _UNGUIDED, self.box.lower[j], self.box.upper[j])
+                )
+                found.append((c, Axis(j, grid.tolist(), int(np.argmin(np.abs(grid - start[j]))))))
+        return found
 
     def edges(self) -> list[tuple[Edge, int, float]]:
         """List the family's edges within reach, each with its coordinate and the bound there."""

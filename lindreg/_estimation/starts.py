@@ -8,6 +8,7 @@ from scipy import special
 
 from lindreg._estimation.climber import ROUGH, Climber
 from lindreg._estimation.newton import Point
+from lindreg._estimation.tasks import Task
 from lindreg._families.parts import SCALE
 from lindreg._families.specification import CURE, FRAILTY
 from lindreg._types import Array
@@ -29,20 +30,21 @@ def free_layers(climber: Climber) -> list[str]:
     return [name for name in layout.spec.layers if free[layout.position(name)]]
 
 
-def layer_starts(climber: Climber, held: dict[int, float]) -> list[Point]:
-    """Profile the layers on a grid with the family's own axes `held`, and give its peaks."""
+def first_points(climber: Climber, held: dict[int, float]) -> Task[list[Point | None]]:
+    """Start with the family's own axes `held`: at each peak of the profile in any layers."""
+    if not (names := free_layers(climber)):
+        return [(yield from climber.first_point(held))]
     space, moments = climber.space, climber.space.moments
     censored = special.logit(np.clip(1 - moments.events / moments.subjects, 0.02, 1 - 1e-9))
     grids = {CURE: censored - np.array(_CURE_FALLS), FRAILTY: np.log1p(_VARIANCES)}
-    names = free_layers(climber)
     positions = [space.layout.position(name) for name in names]
     box, nodes, last = space.box.holding(*held, *positions), [], None
     for values in product(*(grids[name] for name in names)):
         if last is None or last.x[positions[0]] != values[0] and len(names) > 1:
-            start = climber.first_point({**held, **dict(zip(positions, values, strict=True))})
+            start = yield from climber.first_point(held | dict(zip(positions, values, strict=True)))
         else:
-            start = climber.follow(last, box, positions[-1], values[-1])
-        last = climber.climb(start, box, ROUGH)
+            start = yield from climber.follow(last, box, positions[-1], values[-1])
+        last = yield from climber.climb(start, box, ROUGH)
         if last:
             nodes.append(last)
     heights = np.array([-np.inf, *(point.value for point in nodes), -np.inf])

@@ -1,49 +1,30 @@
-"""Whether the data support a fit. Each check works from the rows' laws, for any family."""
+"""Whether the data support a fit, for any family.
 
-from collections.abc import Callable
+Three questions are asked in turn. Did the search end at a maximum with a sound law? Does that law
+cling to the rows, with a wall, a spike or a pile? And does a very different law fit about as well?
+"""
+
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from lindreg._estimation.climber import CLOSE, Climber
-from lindreg._estimation.description import UNNAMED
-from lindreg._estimation.maximum import global_maximum
+from lindreg._estimation.climber import Climber
+from lindreg._estimation.doubts import Doubt
 from lindreg._estimation.record import Estimate
+from lindreg._estimation.rivals import Rival, first_that_fits, other_cures, other_scales
 from lindreg._estimation.space import Space
+from lindreg._estimation.tasks import run
 from lindreg._families.parts import SCALE
-from lindreg._families.specification import CURE
 from lindreg._laws.base import Law
 from lindreg._likelihood.blocks import Block
 from lindreg._likelihood.censoring import contribution
+from lindreg._likelihood.evaluation import Evaluation
 from lindreg._likelihood.layout import Layout
-from lindreg._likelihood.objective import Evaluation
 from lindreg._likelihood.sample import EXACT, INTERVAL, LEFT, RIGHT
 from lindreg._likelihood.source import HeldBlocks, MemorySource, Source
 from lindreg._math import jet
 from lindreg._types import Array
-
-_REGULARISE = "Use fit_regularized(), or a family with fewer shapes."
-WALL = (
-    "The fitted support all but {} on the data, so a new row just beyond them has probability "
-    f"near zero, and Wald errors do not hold. {_REGULARISE}"
-)
-SPIKE = (
-    "The fit closes in on a few rows with a narrow peak, which flatters its likelihood, and Wald "
-    f"errors do not hold. {_REGULARISE}"
-)
-PILE = (
-    "The density piles up on tied times, which flatters its likelihood. Give such times as the "
-    "intervals that they stand for, with upper=."
-)
-TAIL = (
-    "Follow-up is too short to tell a cured share from a long tail, so that share and all "
-    "extrapolation rest on the family. Compare with a model without cure=."
-)
-FAR = (
-    "The data set no upper limit on the scale: lives many times longer fit as well, so {}. Hold "
-    "the scale with fixed=, or report only the coefficients."
-)
 
 # The checks look at about this many rows, spread evenly.
 _ROWS = 4000
@@ -59,12 +40,6 @@ _REACH = 5.0
 _SHARP, _ROWS_PER_COEFFICIENT = 30.0, 2.0
 # A density piles up if it gives tied rows, this many or more, twice their interval's probability.
 _TIED, _PILED = 3, np.log(2)
-# Half the 95% point of chi-square: a model this close in log-likelihood is not rejected.
-_NOT_REJECTED = 1.92
-# A plateau has not been seen if this share of those who can fail outlive all follow-up.
-_OUTLIVING = 0.3
-# The scale is probed at this many times the spread of the log times above its estimate.
-_FAR_SPREADS = 6.0
 
 
 def caveat_of_estimate(estimate: Estimate) -> str | None:
@@ -72,30 +47,21 @@ def caveat_of_estimate(estimate: Estimate) -> str | None:
     if estimate.failure:
         return estimate.failure
     if any(edge.ends for edge in estimate.edges):
-        remark = (
-            estimate.remark if estimate.ends_on_data else "Past its support nothing can happen."
-        )
-        return f"The maximum is the {estimate.limit} limit. {remark} {_REGULARISE}"
-    if UNNAMED in estimate.remark:
-        return f"There is no finite maximum: {estimate.limit}. {UNNAMED} {_REGULARISE}"
-    return None
+        return (Doubt.ENDS_ON_DATA if estimate.ends_on_data else Doubt.ENDS).say(estimate.limit)
+    return Doubt.UNNAMED.say(estimate.limit) if estimate.unnamed else None
 
 
 def caveat_of_rows(layout: Layout, estimate: Estimate, source: Source) -> str | None:
     """Give the doubts that show only beside the rows."""
     space = Space(layout, source.moments)
-    check = partial(_beside_rows, layout, estimate.theta, source.moments.subjects)
+    check = partial(_beside_rows, space, estimate)
     with np.errstate(all="ignore"):
         if isinstance(source, MemorySource):
-            found, outliving, design = check(_spread_evenly(source.subjects))
+            found, rivals = check(_spread_evenly(source.subjects))
         else:
             thin = space.thinning(_ROWS, source.moments.subjects)
-            found, outliving, design = source.blocks.on_subsample(thin, check)
-        if found is None and layout.spec.cure:
-            found = _cure_or_tail(space, estimate, source, outliving)
-        if found is None and design:
-            found = _unbounded_scale(space, estimate, source, design)
-    return found
+            found, rivals = source.blocks.on_subsample(thin, check)
+    return found or run(first_that_fits(rivals, Climber(space, source.blocks), estimate.theta))
 
 
 def _spread_evenly(held: HeldBlocks) -> HeldBlocks:
@@ -112,9 +78,10 @@ def _spread_evenly(held: HeldBlocks) -> HeldBlocks:
 
 
 def _beside_rows(
-    layout: Layout, theta: Array, subjects: float, held: HeldBlocks
-) -> tuple[str | None, float, str]:
-    """Return any caveat, the share who outlive follow-up, and what an unbounded scale means."""
+    space: Space, estimate: Estimate, held: HeldBlocks
+) -> tuple[str | None, list[Rival]]:
+    """Return any doubt about the law itself, and the very different laws that are worth a try."""
+    layout, theta, subjects = space.layout, estimate.theta, space.moments.subjects
     blocks: list[Block] = list(held.blocks)  # type: ignore[arg-type]
     # A cured share ends the tail by design, so look at those who can fail.
     able = Layout(replace(layout.spec, cure=None), layout.bases)
@@ -126,26 +93,11 @@ def _beside_rows(
         or _pile(laws, blocks)
         or _spike(width, laws, blocks, layout.spans[SCALE].stop)
     )
-    outliving = _outliving(laws, blocks) if layout.spec.cure else 0.0
-    design = ""
-    if any(block.cutoff is not None for block in blocks):
-        design = "the share that the truncation hides is not known"
-    elif blocks[0].background is not None and any(np.any(b.background) for b in blocks):
-        design = "there may be no excess hazard at all"
-    return found, outliving, design
+    return found, [*other_cures(space, estimate, laws, blocks), *other_scales(space, theta, blocks)]
 
 
 def _counts(blocks: list[Block]) -> list[Array]:
-    return [np.ones(len(block)) if block.weights is None else block.weights for block in blocks]
-
-
-def _outliving(laws: list[Law], blocks: list[Block]) -> float:
-    """Return the share who would be alive at the end of all follow-up."""
-    end = max(block.log_time.max() for block in blocks)
-    alive = (
-        law.log_tail(np.full(len(b), end), upper=True) for law, b in zip(laws, blocks, strict=True)
-    )
-    return float(np.average(np.exp(np.hstack(list(alive))), weights=np.hstack(_counts(blocks))))
+    return [block.row_weights for block in blocks]
 
 
 def _events(blocks: list[Block]) -> float:
@@ -172,7 +124,7 @@ def _wall(tails: Array, laws: list[Law], blocks: list[Block], subjects: float) -
         if abs(beyond - last) < _WALL * abs(last - inner):
             depth = min(_depth(law, b, upper) for law, b in zip(laws, blocks, strict=True))
             if depth < np.log(_REACH / subjects):
-                return WALL.format("ends" if upper else "starts")
+                return Doubt.WALL.say("ends" if upper else "starts")
     return None
 
 
@@ -196,7 +148,7 @@ def _spike(width: float, laws: list[Law], blocks: list[Block], coefficients: int
             curvature = np.maximum(2 * middle - left - right, 0.0) * 1e6
             total, squares = total + n @ curvature, squares + n @ curvature**2
     few = total * total < _ROWS_PER_COEFFICIENT * (coefficients + 1) * squares
-    return SPIKE if total > _SHARP * _events(blocks) and few else None
+    return Doubt.SPIKE.say() if total > _SHARP * _events(blocks) and few else None
 
 
 def _pile(laws: list[Law], blocks: list[Block]) -> str | None:
@@ -217,54 +169,4 @@ def _pile(laws: list[Law], blocks: list[Block]) -> str | None:
         mean = early + jet.log1mexp(late - early) - np.log(2 * half[k])
         ratio = np.nan_to_num(law.log_time_density(block.log_time) - mean, nan=0.0, posinf=0.0)
         gain += np.bincount(k, count * ratio, len(times))
-    return PILE if ((tied >= _TIED) & (gain > _PILED * tied)).any() else None
-
-
-def _fall(
-    space: Space, estimate: Estimate, source: Source, search: Callable[[Climber], float]
-) -> float:
-    """Return how far below the fit the likelihood's maximum in a narrower space lies."""
-    penalty, layout = space.layout.spec.penalty, space.layout
-    top = estimate.llf / source.unit + (penalty(layout, estimate.theta)[0] if penalty else 0.0)
-    return top - search(Climber(space, source.blocks))
-
-
-def _highest(climber: Climber) -> float:
-    found = global_maximum(climber)
-    return found.point.value if found else -np.inf
-
-
-def _cure_or_tail(space: Space, estimate: Estimate, source: Source, outliving: float) -> str | None:
-    """Try the other reading of the survivors: none of them cured, or else a tenth of them."""
-    if outliving < _OUTLIVING:
-        return None
-    j = space.layout.position(CURE)
-    other = (
-        space.holding([j], jet.logit(outliving / 10))
-        if estimate.held[j]
-        else space.without_layer(CURE)
-    )
-    return TAIL if _fall(other, estimate, source, _highest) < _NOT_REJECTED else None
-
-
-def _unbounded_scale(space: Space, estimate: Estimate, source: Source, meaning: str) -> str | None:
-    """Follow the profile out to much longer lives."""
-    layout = space.layout
-    if layout.family.scale is not None:
-        j, direction = layout.position(SCALE), 1.0
-    elif "theta" in layout.spans:
-        j, direction = layout.position("theta"), -1.0
-    else:
-        return None
-
-    def far(climber: Climber) -> float:
-        point, box = climber(space.x(estimate.theta)), space.box.holding(j)
-        distance = direction * _FAR_SPREADS * max(space.spread, 0.1)
-        for target in estimate.theta[j] + distance * np.array([0.1, 0.25, 0.5, 1.0]):
-            top = point.value if point else -np.inf
-            point = point and climber.climb(climber.follow(point, box, j, target), box, CLOSE)
-            if point is None or point.value < top - 2 * _NOT_REJECTED:
-                return -np.inf
-        return point.value if point else -np.inf
-
-    return FAR.format(meaning) if _fall(space, estimate, source, far) < _NOT_REJECTED else None
+    return Doubt.PILE.say() if ((tied >= _TIED) & (gain > _PILED * tied)).any() else None

@@ -49,6 +49,8 @@ class Family:
     submodels : dict
         The model classes that it becomes, each with the values that make it so, as in
         ``{lindreg.Weibull: {"a": 1}}``. They seed its search, and join its likelihood-ratio tests.
+    meanings : dict
+        A few words on each shape, by name, for the summary.
 
     Examples
     --------
@@ -76,8 +78,6 @@ class Family:
     redundant: tuple[str, ...] = ()
     #: Whether a deep fall ends the walk along the inner grid, whose far nodes are costly.
     prunable = False
-    #: Whether its law stays cheap when shapes differ by row, as in a stack of replicates.
-    stackable = True
     #: The forms that it takes, the default first; and two under which its models are the same.
     allowed_forms: tuple[str, ...] = ("aft", "ph", "po")
     coinciding_forms: tuple[str, ...] = ()
@@ -88,6 +88,12 @@ class Family:
     in_scipy: Any = None
     #: The constructor's keywords that `adapted` takes.
     own_keywords: tuple[str, ...] = ()
+    #: Shapes whose Wald test of 0 holds its level only as that of a paper's parameter.
+    tested_as: Mapping[str, str] = {}
+    #: Entries of ``params`` whose Wald test of 0 a summary leaves out.
+    untested: tuple[str, ...] = ()
+    #: What a summary says that each shape means.
+    meanings: Mapping[str, str] = {}
     #: The mean and the spread of `fit_regularized`'s normal penalty on a linked shape, or None.
     shape_priors: Mapping[str, tuple[float, float] | None] = {}
 
@@ -148,6 +154,10 @@ class Family:
     def learnt(self) -> dict[str, Any]:
         """What `adapted` took from the rows, as plain values."""
         return {}
+
+    def contains(self, other: "Family") -> bool:
+        """Tell whether it has all the laws of a family that `submodels` cannot list."""
+        return False
 
     @cached_property
     def coordinates(self) -> list[Coordinate]:

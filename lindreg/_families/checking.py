@@ -12,6 +12,7 @@ from lindreg._families.nesting import size
 from lindreg._families.parts import Coordinate
 from lindreg._families.restriction import restrict
 from lindreg._laws.base import Law
+from lindreg._messages import warn
 from lindreg._types import Array
 
 _LEVELS = np.array([0.02, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 0.95, 0.99])
@@ -20,6 +21,8 @@ _AGREE = 1e-3
 # A parameter is redundant if the others can mimic it but for this share.
 _REDUNDANT = 1e-6
 
+# A rate changes the spread of log time by less than this factor while it moves that many spreads.
+_SAME_FORM, _STRETCHED = 1.8, 1.5
 _checked: WeakSet[Family] = WeakSet()
 
 
@@ -142,6 +145,23 @@ def _check_submodels(family: Family) -> None:
             )
 
 
+def _rate(family: Family) -> str | None:
+    """Name a shape that stretches the law and hardly changes its form, as a paper's rate does."""
+    at = next(probe_points(family, 1))
+    for j, c in enumerate(family.coordinates):
+        laws = (
+            family.baseline_law(*at[:j], at[j] + step, *at[j + 1 :]) for step in (-3, 3) if c.is_log
+        )
+        if ends := [quantiles(law)[[2, 6]] for law in laws]:
+            spreads = np.ptp(ends, axis=1)
+            if (
+                spreads.max() < _SAME_FORM * spreads.min()
+                and np.ptp(np.mean(ends, axis=1)) > _STRETCHED * spreads.max()
+            ):
+                return c.name
+    return None
+
+
 def check_family(model: Any) -> None:
     """Test a family against itself, at several values of its shapes.
 
@@ -157,6 +177,11 @@ def check_family(model: Any) -> None:
     ------
     ValueError
         With the first fault, and the shapes at which it shows.
+
+    Warns
+    -----
+    UserWarning
+        If a shape acts as the scale, and the family has not said whether it wants another.
     """
     family = getattr(model, "family", model)
     if not isinstance(family, Family):
@@ -169,3 +194,11 @@ def check_family(model: Any) -> None:
         )
     with np.errstate(all="ignore"):
         _check_submodels(family)
+        declared = any("scale" in vars(own) for own in (family, *type(family).__mro__[:-2]))
+        rate = None if declared or family.built_in else _rate(family)
+    if rate:
+        warn(
+            f"{family.display_name} has a free scale beside {rate}, which itself acts as a rate or a "
+            "scale, so it has one more parameter than its paper is likely to. Set scale = None for "
+            "the paper's model, or scale = 'scale' to keep both."
+        )

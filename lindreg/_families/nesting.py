@@ -12,6 +12,11 @@ def size(family: Family) -> int:
     return len(family.shapes) + (family.scale is not None)
 
 
+def depends_on_unit(family: Family) -> bool:
+    """Tell whether a change of the unit of time changes the fit."""
+    return family.scale is None and not base_of(family).own_keywords
+
+
 def submodels(family: Family) -> dict[Declared, bool]:
     """List every declared model within this family, and tell whether it lies on an edge."""
     fixed, equal = fixed_of(family), equivalent(family)
@@ -50,6 +55,8 @@ def on_edge_within(small: Family, big: Family) -> bool | None:
     same_base = base_of(small).identity == base_of(big).identity
     if same_base and fixed_of(big).items() <= fixed_of(small).items():
         return _holds_an_edge(small) and not _holds_an_edge(big)
+    if not fixed_of(big) and big.contains(base_of(small)):
+        return False
     inside = {laws_of(model.family): edge for model, edge in submodels(big).items()}
     if not isinstance(equivalent(big), Restricted):
         inside[laws_of(equivalent(big))] = False

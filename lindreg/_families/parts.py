@@ -45,7 +45,7 @@ class Shape:
         Where the search starts; by default 1, or the middle of a bounded domain.
     grid : sequence of float, optional
         Values over which to profile it in search of several peaks. The first two shapes with a
-        grid are profiled.
+        grid are profiled. If no shape has one, all are profiled about their starts.
     limits : (float, float), optional
         The range searched; by default 1e-12 to 1e12 if positive, and up to 1e6 if nonnegative.
     """
@@ -155,6 +155,11 @@ class Edge(NamedTuple):
     remark: str = ""
     #: Whether the law's support has an end; if rows lie at it, Wald theory fails for the scale.
     ends: bool = False
+    #: The limit law's own parameters, linked, from the log scale and the coordinates there.
+    parameters: Callable[[At], Paper] | None = None
+    #: What narrows the law's name down, and the model to try next.
+    exact: str = ""
+    next_step: str = ""
 
     @property
     def id(self) -> str:

@@ -57,7 +57,8 @@ class Restricted(Family):
         self.parent, self.fixed = parent, fixed
         self.paper_parameters = parent.paper_parameters
         self.prunable, self.shape_priors = parent.prunable, parent.shape_priors
-        self.allowed_forms = parent.allowed_forms
+        self.allowed_forms, self.meanings = parent.allowed_forms, parent.meanings
+        self.tested_as = parent.tested_as
         self._parent = {c.name: c for c in parent.coordinates}
         self.redundant = tuple(n for n in parent.redundant if fixed.get(n, 1) > 0)
         self.redundant = tuple(n for n in self.redundant if n in fixed)[:1] or self.redundant

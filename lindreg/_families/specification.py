@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 from lindreg._families.base import Family
 from lindreg._families.parts import Coordinate, Edge, Shape
@@ -15,8 +15,16 @@ from lindreg._types import Array
 
 FRAILTY, CURE = "frailty_variance", "cure"
 
-#: A term of the objective: its value, gradient and Hessian, from a layout and its parameters.
-Penalty = Callable[[Any, Array], tuple[float, Array, Array]]
+
+#: A function's value, gradient and Hessian.
+Sums = tuple[float, Array, Array]
+
+
+class Term(Protocol):
+    """A prior, a penalty or a constraint: what the objective adds to the log-likelihood."""
+
+    def bound(self, layout: Any) -> Callable[[Array], Sums]:
+        """Return it as a function of the parameters that a `Layout` describes."""
 
 
 def _cure_coordinate() -> Coordinate:
@@ -28,9 +36,12 @@ def _cure_coordinate() -> Coordinate:
 _LAYERS = {
     FRAILTY: (
         Coordinate(Shape(FRAILTY, "nonnegative", start=0.5, limits=(0, 1e3))),
-        Edge(FRAILTY, False, "no frailty"),
+        Edge(FRAILTY, False, "no frailty", next_step="the model without frailty="),
     ),
-    CURE: (_cure_coordinate(), Edge(CURE, False, "no cure", (CURE,))),
+    CURE: (
+        _cure_coordinate(),
+        Edge(CURE, False, "no cure", (CURE,), next_step="the model without cure="),
+    ),
 }
 
 
@@ -45,7 +56,10 @@ class Specification:
     form: str = "aft"
     frailty: str | None = None
     cure: str | None = None
-    penalty: Penalty | None = None
+    #: What the objective adds to the log-likelihood.
+    terms: tuple[Term, ...] = ()
+    #: The name of a criterion that takes the place of the likelihood.
+    criterion: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("form", self.form, FORMS)

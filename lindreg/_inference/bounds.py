@@ -1,25 +1,28 @@
 """Likelihood-ratio bounds on predictions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize, stats
 
 from lindreg._estimation.climber import Climber
-from lindreg._estimation.record import Estimate
 from lindreg._estimation.space import Space
+from lindreg._estimation.tasks import run
+from lindreg._families.specification import Sums
 from lindreg._fit import Fit
 from lindreg._inference.repeat import each
+from lindreg._likelihood.evaluation import Evaluation
 from lindreg._likelihood.layout import Layout
-from lindreg._likelihood.objective import Evaluation
 from lindreg._prediction.batches import Batch
 from lindreg._prediction.predict import Request
-from lindreg._prediction.predictor import Predictor
+from lindreg._prediction.predictor import Predictor, gradients
+from lindreg._prediction.quantities import Ask
 from lindreg._types import Array
 
 _PURPOSE = "A likelihood-ratio bound"
 _MOST_BOUNDS = 1000
-# The spring is this many times stiffer than the likelihood: enough to hold where that is convex.
+# The constraint is this many times stiffer than the likelihood, to hold where that is convex.
 _STIFFNESS = 10.0
 # A profile that is still above the cut-off this far out, on the linked scale, never falls.
 _ENDLESS = 200.0
@@ -32,36 +35,39 @@ class _Target:
     fit: Fit
     which: str
     batch: Batch
-    at: float
-    given: float
+    ask: Ask
 
-    def _predictor(self, theta: Array) -> Predictor:
-        estimate = replace(Estimate.at(theta), held=~self.fit.layout.active)
-        return Predictor(replace(self.fit, estimate=estimate), self.which)
+    def _at(self, theta: Array) -> tuple[Predictor, Ask]:
+        fit = self.fit.at(theta)
+        free = replace(fit, estimate=replace(fit.estimate, held=~self.fit.layout.active))
+        return Predictor(free, self.which), replace(self.ask, panels={})
 
     def value(self, theta: Array) -> float:
-        return self._predictor(theta).linked(self.batch, self.at, self.given).item()
+        predictor, ask = self._at(theta)
+        with np.errstate(all="ignore"):
+            return predictor.linked(self.batch, ask).item()
 
     def gradient(self, theta: Array) -> Array:
-        partials = self._predictor(theta).partials(self.batch, self.at, self.given)
-        return self.fit.layout.gradient({k: d[0] for k, d in partials.items()}, self.batch.z, 1)[0]
+        predictor, ask = self._at(theta)
+        with np.errstate(all="ignore"):
+            return gradients(predictor.partials(self.batch, ask), (1, 1), len(theta))[0, 0]
 
 
 @dataclass(frozen=True, eq=False)
-class _Spring:
-    """Pulls a prediction toward `goal`. Wherever it comes to rest, it is on the profile."""
+class _Constraint:
+    """A quadratic penalty on a prediction's distance from `goal`: any maximum is on the profile."""
 
     target: _Target
     goal: float
     stiffness: float
 
-    def __call__(self, layout: Layout, theta: Array) -> tuple[float, Array, Array]:
-        gap, slope, k = (
-            self.target.value(theta) - self.goal,
-            self.target.gradient(theta),
-            self.stiffness,
-        )
-        return -0.5 * k * gap * gap, -k * gap * slope, -k * np.outer(slope, slope)
+    def bound(self, layout: Layout) -> Callable[[Array], Sums]:
+        def term(theta: Array) -> Sums:
+            gap, slope = self.target.value(theta) - self.goal, self.target.gradient(theta)
+            k = self.stiffness
+            return -0.5 * k * gap * gap, -k * gap * slope, -k * np.outer(slope, slope)
+
+        return term
 
 
 def _profile_end(task: tuple[_Target, float, int]) -> float:
@@ -78,10 +84,10 @@ def _profile_end(task: tuple[_Target, float, int]) -> float:
     def excess(pull: float) -> float:
         """The root of twice the fall is close to a straight line."""
         if pull not in known:
-            spring = _Spring(target, centre + sign * pull, _STIFFNESS / error**2)
-            space = Space(Layout(replace(fit.spec, penalty=spring), source.bases), source.moments)
+            term = _Constraint(target, centre + sign * pull, _STIFFNESS / error**2)
+            space = Space(Layout(replace(fit.spec, terms=(term,)), source.bases), source.moments)
             climber, near = Climber(space, source.blocks), min(known, key=lambda p: abs(p - pull))
-            point = climber.climb(climber(space.x(known[near][0])), space.box, 1e-11)
+            point = run(climber.climb_from(space.x(known[near][0]), space.box, 1e-11))
             theta = space.theta(point.x) if point else known[near][0]
             llf = source.blocks.total(Evaluation(fit.layout, theta).value) if point else -np.inf
             known[pull] = theta, min(np.sqrt(2 * max(fit.estimate.llf - llf, 0.0)) - z, 10.0)
@@ -114,8 +120,8 @@ def _without_events(task: tuple[_Target, float, int]) -> float:
 
 def likelihood_bounds(request: Request, tail: float, sign: int) -> Array:
     """Bound each linked prediction, below or above, leaving probability `tail` beyond."""
-    fit, out = request.predictor.fit, np.full((len(request.subjects), len(request.at)), np.nan)
-    fit.require_likelihood(_PURPOSE)
+    fit, out = request.members[0][1], np.full(request.shape, np.nan)
+    fit.require("A profile likelihood")
     events = fit.study.moments.events
     if events and out.size > _MOST_BOUNDS:
         raise ValueError(
@@ -124,12 +130,12 @@ def likelihood_bounds(request: Request, tail: float, sign: int) -> Array:
     if events and fit.estimate.failure:
         raise ValueError(f"{_PURPOSE} needs a fit at its maximum. {fit.estimate.failure}")
     places, tasks = [], []
-    for part in request.parts():
+    for (part,) in request.parts():
         for i, row in enumerate(part.rows):
-            at, given = request.arguments([row])
-            for column, value in enumerate(at[:, 0]):
+            ask = request.ask([row])
+            for column, value in enumerate(ask.at):
                 target = _Target(
-                    fit, request.predictor.which, part.take(np.array([i])), value, given[0]
+                    fit, request.which, part.take(np.array([i])), replace(ask, at=value[None])
                 )
                 places.append((row, column))
                 tasks.append((target, tail, sign))

@@ -5,18 +5,20 @@ from functools import partial
 
 import numpy as np
 
+from lindreg._estimation.estimate import refitting
 from lindreg._estimation.record import EstimationError
+from lindreg._estimation.tasks import Task
 from lindreg._fit import Fit
-from lindreg._inference.repeat import check_count, refit, replicates
+from lindreg._inference.repeat import check_count, replicates
 from lindreg._likelihood.source import MemorySource
 from lindreg._prediction.simulate import whole_counts
 from lindreg._types import Array, Seed
 
 
-def _replicate(fit: Fit, units: Array | None, rng: np.random.Generator) -> Array:
+def _replicate(fit: Fit, units: Array | None, rng: np.random.Generator) -> Task[Array]:
     """Draw how often each row appears, and fit with those counts as frequency weights."""
     sample = fit.study.memory("bootstrap").sample
-    own = np.arange(len(sample)) if sample.units is None else sample.units
+    own = sample.unit_codes
     if units is None and sample.frequency is not None:
         frequency = np.empty(own.max() + 1)
         frequency[own] = sample.frequency
@@ -27,12 +29,12 @@ def _replicate(fit: Fit, units: Array | None, rng: np.random.Generator) -> Array
         units = own if units is None else units
         size = units.max() + 1
         counts = np.bincount(rng.integers(size, size=size), minlength=size)[units].astype(float)
-        counts *= 1.0 if sample.frequency is None else sample.frequency
+        counts *= sample.counts
     # With the fit's own mean row, every replicate's parameters mean the same.
-    found = refit(
+    found = yield from refitting(
         fit.spec, MemorySource(replace(sample, frequency=counts).take(counts > 0), fit.study.bases)
     )
-    if found.has_lost_coefficients:
+    if found.has_infinite_coefficients:
         raise EstimationError("A coefficient has no finite maximum in the resampled rows.")
     return fit.layout.to_public @ found.theta
 
@@ -43,5 +45,7 @@ def bootstrap(fit: Fit, nrep: int, groups: Array | None, rng: Seed, n_jobs: int 
     sample = fit.study.memory("bootstrap").sample
     if groups is None and sample.frequency is not None:
         whole_counts(sample.frequency, "bootstrap")
-    results = replicates(partial(_replicate, fit.for_refits(), groups), nrep, rng, n_jobs)
+    results = replicates(
+        partial(_replicate, fit.for_refits(), groups), fit.study.memory(""), nrep, rng, n_jobs
+    )
     return np.array([np.full(fit.size, np.nan) if row is None else row for row in results])

@@ -19,6 +19,17 @@ def check_same_rows(a: Study, b: Study, in_order: bool = True) -> None:
     first, second = a.sample, b.sample
     if same and in_order and first and second:
         same = np.array_equal(first.time, second.time) and np.array_equal(first.kind, second.kind)
+    excess = ["background" in s.description.roles or bool(s.description.life_table) for s in (a, b)]
+    if (
+        not same
+        and any(excess)
+        and np.array_equal(x.counts, y.counts)
+        and np.isclose(x.signature[0], y.signature[0])
+    ):
+        raise ValueError(
+            "The fits are not on the same rows and background. An excess-hazard likelihood leaves "
+            "out the background's own survival, so give every fit the same background=."
+        )
     if not same:
         raise ValueError(
             f"The fits are not on the same rows: {x.rows} rows with {x.events:g} events against "
@@ -69,6 +80,8 @@ def _same_action(small: Fit, big: Fit) -> bool:
         len(small.study.designs.keys() - {CURE}) == 1
         and "offset" not in small.study.description.roles
     )
+    # Covariates that change act on the age under one form, and on the present under the other.
+    simple = simple and not ("id" in small.options and small.family.shapes)
     return simple and forms == set(equivalent(small.family).coinciding_forms)
 
 

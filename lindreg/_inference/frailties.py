@@ -8,9 +8,9 @@ import pandas as pd
 from lindreg._families.specification import FRAILTY
 from lindreg._fit import Fit
 from lindreg._laws.frailty import FRAILTIES
-from lindreg._likelihood.objective import Evaluation
 from lindreg._likelihood.source import MemorySource
 from lindreg._messages import check_alpha
+from lindreg._prediction.batches import group_totals
 
 
 def frailties(fit: Fit, alpha: float) -> pd.DataFrame:
@@ -21,24 +21,9 @@ def frailties(fit: Fit, alpha: float) -> pd.DataFrame:
     source, theta = fit.study.memory("frailties"), fit.estimate.theta
     sample = source.sample
     if sample.group is None:
-        if fit.spec.cure or any(
-            x is not None for x in (sample.upper, sample.background, sample.cutoff)
-        ):
-            raise ValueError(
-                "frailties() does not work with cure=, upper=, background= or right_truncation=: "
-                "the posterior has no closed form there."
-            )
-        own = np.arange(len(sample)) if sample.subject is None else sample.subject
-        source = MemorySource(replace(sample, group=own), source.bases)
-    totals = Evaluation(fit.layout, theta).totals
-    events, hazard = source.blocks.by_row(
-        lambda g: np.column_stack([g.events, totals(g).at_exit])
-    ).T
-    events, law, variance = (
-        events.astype(int),
-        FRAILTIES[fit.spec.frailty],
-        theta[fit.layout.position(FRAILTY)],
-    )
+        source = MemorySource(replace(sample, group=sample.subject_codes), source.bases)
+    events, hazard = group_totals(fit, source, theta)
+    law, variance = FRAILTIES[fit.spec.frailty], theta[fit.layout.position(FRAILTY)]
     columns = np.ones((3, len(events)))
     if variance > 0:
         with np.errstate(all="ignore"):

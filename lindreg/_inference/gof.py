@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from lindreg._estimation.estimate import refitting
+from lindreg._estimation.tasks import Task
 from lindreg._families.specification import Specification
 from lindreg._fit import Fit
-from lindreg._inference.parametric import Replicate, resimulate
-from lindreg._inference.repeat import bootstrap_pvalue, check_count
+from lindreg._inference.repeat import bootstrap_pvalue, check_count, replicates
 from lindreg._likelihood.sample import EXACT
 from lindreg._likelihood.source import MemorySource
 from lindreg._math import jet
@@ -39,7 +40,7 @@ def statistics(spec: Specification, source: MemorySource, theta: Array, complete
     weights = (
         np.ones(len(residuals.low))
         if residuals.weights is None
-        else residuals.weights / source.unit
+        else residuals.weights / source.mean_weight
     )
     if not complete:
         return np.array([*_observed_less_expected(residuals, weights), np.nan, np.nan])
@@ -138,8 +139,10 @@ def _quadratic_tail(x: float, weights: Array, mean: float) -> float:
     return float(np.clip(total, 0.0, 1.0))
 
 
-def _replicate(complete: bool, drawn: Replicate) -> Array:
-    return statistics(drawn.spec, drawn.source, drawn.estimate().theta, complete)
+def _replicate(simulate: Resimulation, complete: bool, rng: np.random.Generator) -> Task[Array]:
+    spec, source = simulate.fit.spec, simulate.source(rng)
+    found = yield from refitting(spec, source)
+    return statistics(spec, source, found.theta, complete)
 
 
 def paper_columns(fit: Fit) -> dict[str, float]:
@@ -208,7 +211,9 @@ def gof(fit: Fit, bootstrap: int, rng: Seed, n_jobs: int | None) -> pd.DataFrame
     method, extra = "none: use bootstrap=", {}
     if bootstrap:
         simulate = Resimulation(fit, "A bootstrap test")
-        results = resimulate(simulate, partial(_replicate, complete), bootstrap, rng, n_jobs)
+        results = replicates(
+            partial(_replicate, simulate, complete), source, bootstrap, rng, n_jobs
+        )
         pvalues, failed = bootstrap_pvalue(observed, results)
         method, extra = f"parametric bootstrap, {bootstrap - failed} replicates", {"failed": failed}
     elif _has_known_laws(fit, source):

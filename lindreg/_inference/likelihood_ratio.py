@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,22 +10,25 @@ import pandas as pd
 from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from lindreg._estimation.estimate import estimate
+from lindreg._estimation.estimate import estimate, refitting
 from lindreg._estimation.record import Estimate, EstimationError
-from lindreg._families.nesting import shares_shape, size, submodels
+from lindreg._estimation.tasks import Task
+from lindreg._families.nesting import depends_on_unit, laws_of, shares_shape, size, submodels
 from lindreg._families.parts import SCALE
 from lindreg._families.specification import CURE, Specification
 from lindreg._fit import Fit, coefficient_name
 from lindreg._inference.comparable import check_same_rows, nested_on_edge
-from lindreg._inference.parametric import Replicate, resimulate
-from lindreg._inference.repeat import bootstrap_pvalue, check_count, each
+from lindreg._inference.repeat import bootstrap_pvalue, check_count, each, replicates
+from lindreg._likelihood.sample import Sample
 from lindreg._likelihood.source import MemorySource, Selection, Source
 from lindreg._messages import warn
 from lindreg._prediction.simulate import Resimulation
+from lindreg._report import Report
 from lindreg._types import Seed
 
 _PURPOSE = "A likelihood-ratio test"
 _COLUMNS = ["llf", "statistic", "df", "pvalue", "method"]
+_ROUNDING = 1e-9
 
 
 class LRTest(tuple):
@@ -62,12 +66,32 @@ def statistic(full: float, restricted: float) -> float:
             f"The restricted model fits better (llf {restricted:.4f} against {full:.4f}), so the "
             "full fit is not at its global maximum. Refit it without start_params."
         )
-    return max(2 * (full - restricted), 0.0)
+    # Fits that end at the same law differ by the search's rounding.
+    return 2 * (full - restricted) if full - restricted > _ROUNDING else 0.0
 
 
-def _replicate(null: Replicate, full: Replicate) -> float:
-    restricted = null.llf()
-    return statistic(full.llf(), restricted)
+def _replicate(
+    simulate: Resimulation, fit: Fit, alike: bool, rng: np.random.Generator
+) -> Task[float]:
+    """Fit both models to outcomes drawn under the null."""
+    null, (drawn, rows) = simulate.fit, simulate(rng)
+    sources = [MemorySource(drawn, null.study.bases)] * 2
+    if not alike:
+        own = fit.study.memory(_PURPOSE).sample.take(rows)
+        group = None if own.group is None else own.group if drawn.group is None else drawn.group
+        drawn = replace(drawn, designs=own.designs, offset=own.offset, group=group)
+        sources[1] = MemorySource(drawn, fit.study.bases)
+    restricted = yield from refitting(null.spec, sources[0])
+    return statistic((yield from refitting(fit.spec, sources[1])).llf, restricted.llf)
+
+
+def _same_covariates(a: Sample, b: Sample) -> bool:
+    """Tell whether two models of the same outcomes can share their standardised rows."""
+    if a.designs.keys() != b.designs.keys():
+        return False
+    pairs = [(a.offset, b.offset), (a.group, b.group)]
+    pairs += [(x, b.designs[name]) for name, x in a.designs.items()]
+    return all(np.array_equal(np.asarray(x), np.asarray(y)) for x, y in pairs)
 
 
 def _test(
@@ -84,7 +108,9 @@ def _test(
         raise ValueError(
             f"{purpose} of a frailty does not work with freq_weights. Repeat the groups."
         )
-    results = resimulate(simulate, _replicate, bootstrap, rng, n_jobs, rival=fit)
+    alike = _same_covariates(own, null.study.memory(purpose).sample)
+    replicate = partial(_replicate, simulate, fit.for_refits(), alike)
+    results = replicates(replicate, fit.study.memory(purpose), bootstrap, rng, n_jobs)
     pvalue, failed = bootstrap_pvalue(observed, results)
     method = f"parametric bootstrap, {bootstrap - failed} replicates" + (
         f" ({failed} failed)" if failed else ""
@@ -95,8 +121,7 @@ def _test(
 def compare(fit: Fit, null: Fit, bootstrap: int, rng: Seed, n_jobs: int | None) -> LRTest:
     """Test one fit against another within it."""
     check_count(bootstrap, "bootstrap", 0)
-    fit.require_likelihood(_PURPOSE)
-    null.require_likelihood(_PURPOSE)
+    null.require(_PURPOSE)
     check_same_rows(fit.study, null.study)
     on_edge = nested_on_edge(null, fit)
     if on_edge is None or null.size >= fit.size:
@@ -134,11 +159,11 @@ def _all_columns(fit: Fit) -> dict[str, list[int | None]]:
 def test_submodels(fit: Fit, bootstrap: int, rng: Seed, n_jobs: int | None) -> pd.DataFrame:
     """Fit each family within this one, with the same formulas where it has their shapes."""
     check_count(bootstrap, "bootstrap", 0)
-    fit.require_likelihood(_PURPOSE)
+
     study, source, generator = fit.study, fit.study.source(_PURPOSE), np.random.default_rng(rng)
     if bootstrap:
         study.memory("A bootstrap test")
-    tasks, on_edge = {}, {}
+    tasks, on_edge, firsts, aliases = {}, {}, {}, {}  # type: ignore[var-annotated]
     for model, edge in sorted(
         submodels(fit.family).items(), key=lambda item: -size(item[0].family)
     ):
@@ -153,18 +178,20 @@ def test_submodels(fit: Fit, bootstrap: int, rng: Seed, n_jobs: int | None) -> p
             own = source if len(keep) == len(study.designs) else source.select(keep)
             name += " (other)" * (name in tasks)
             tasks[name], on_edge[name] = (replace(fit.spec, family=family), own, None), edge
+            aliases[name] = firsts.setdefault(laws_of(family), name)
     rows = []
     for name, found in _refit_all(tasks, source, n_jobs).items():
         null = Fit(tasks[name][0], study.on(tasks[name][1]), found)
         test = _test(fit, null, on_edge[name], bootstrap, generator, n_jobs)
         rows.append((found.llf, test.statistic, test.df, test.pvalue, test.method, test.failed))
     table = pd.DataFrame(rows, list(tasks), [*_COLUMNS, "failed"])
-    return table if bootstrap else table[_COLUMNS]
+    bound = [name for name, (spec, _, _) in tasks.items() if depends_on_unit(spec.family)]
+    return Report.of(table if bootstrap else table[_COLUMNS], aliases, bound)
 
 
 def test_terms(fit: Fit, n_jobs: int | None) -> pd.DataFrame:
     """Refit without each term's columns in turn."""
-    fit.require_likelihood(_PURPOSE)
+
     source, tasks, notes = fit.study.source(_PURPOSE), {}, {}
     for predictor, design in fit.study.designs.items():
         for term in (term for term in design.columned_terms if term.factors):
@@ -190,10 +217,8 @@ def test_terms(fit: Fit, n_jobs: int | None) -> pd.DataFrame:
     return pd.DataFrame(rows, list(tasks), _COLUMNS)
 
 
-def null_llf(fit: Fit) -> float:
-    """Return the log-likelihood of the same family with no covariates."""
+def null_estimate(fit: Fit) -> Estimate:
+    """Fit the same family with no covariates."""
     if fit.study.moments.widths == {SCALE: 1} and fit.study.bases[SCALE].has_constant:
-        return fit.estimate.llf
-    source = fit.study.source("llnull")
-    name = "the model without covariates"
-    return _refit_all({name: (fit.spec, source, {SCALE: [None]})}, source, 1)[name].llf
+        return fit.estimate
+    return _estimate((fit.spec, fit.study.source("llnull"), {SCALE: [None]}))

@@ -1,19 +1,23 @@
 """The paper's own parameters and the ratios, with Wald intervals."""
 
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from lindreg._families.base import Family
-from lindreg._families.parts import SCALE, Pin
+from lindreg._families.parts import SCALE, Parameter, Pin
 from lindreg._families.restriction import Restricted, fixed_of
+from lindreg._families.specification import CURE
 from lindreg._fit import Fit
-from lindreg._inference.repeat import check_count
-from lindreg._inference.wald import covariance
 from lindreg._laws.forms import FORMS
 from lindreg._math import jet
-from lindreg._prediction.predict import critical_value
-from lindreg._prediction.standardize import WALD_COLUMNS
-from lindreg._types import Array, Seed, Value
+from lindreg._math.special import MAX_EXPONENT
+from lindreg._messages import listing, nearest, warn
+from lindreg._prediction.quantities import IDENTITY, LOG, Ask
+from lindreg._prediction.uncertainty import WALD_COLUMNS, Drawn, critical_value
+from lindreg._types import Array, Value
 
 
 def paper_values(family: Family, at: dict[str, Value]) -> tuple[dict[str, Value], str]:
@@ -44,86 +48,186 @@ def at_the_limit(fit: Fit, at: dict[str, Value]) -> dict[str, Value]:
     return at
 
 
-def dist_params(fit: Fit, alpha: float) -> pd.DataFrame:
-    """Tabulate the paper's parameters at the mean row."""
-    layout, estimate, z = fit.layout, fit.estimate, critical_value(alpha)
+class Linked(NamedTuple):
+    """One of the paper's parameters at the mean row, on its link's scale."""
+
+    parameter: Parameter
+    value: float
+    #: In the internal parameters; NaN if it has none.
+    gradient: Array
+    pinned: bool
+
+    def error(self, fit: Fit) -> float:
+        """Return the standard error on that scale; NaN if there is none."""
+        error = np.sqrt(fit.estimate.variance(self.gradient))
+        return float(error) if error > 0 else np.nan
+
+    @property
+    def own(self) -> tuple[float, float]:
+        """The parameter itself, and its slope in the linked value."""
+        with np.errstate(all="ignore"):
+            value = self.parameter.unlink(jet.variable(np.float64(self.value), 0))
+        return value.value, value.first[0]
+
+
+def _linked(
+    fit: Fit, read: Callable[[dict[str, Value]], Iterable[tuple[Parameter, Value, bool]]]
+) -> dict[str, Linked]:
+    """Differentiate parameters that `read` finds from the coordinates at the mean row."""
+    layout, estimate = fit.layout, fit.estimate
     predictors = layout.at_mean_row(estimate.theta)
     free = [name for name, slot in layout.slots.items() if not estimate.held[slot].all()]
-    at = layout.named(
-        {**predictors, **{k: jet.variable(predictors[k], i) for i, k in enumerate(free)}}
-    )
-    paper, pinned = paper_values(fit.family, at_the_limit(fit, at))
+    predictors.update({k: jet.variable(predictors[k], i) for i, k in enumerate(free)})
+    means, found = {name: basis.mean[:, None] for name, basis in layout.bases.items()}, {}
+    with np.errstate(all="ignore"):
+        for parameter, y, pinned in read(layout.named(predictors)):
+            gradient = np.full(layout.size, np.nan)
+            if isinstance(y, jet.Jet) and np.isfinite(y.value):
+                gradient = layout.gradient({free[i]: d for i, d in y.first.items()}, means, 1)[0]
+            found[parameter.name] = Linked(parameter, float(jet.value_of(y)), gradient, pinned)
+    return found
+
+
+def paper_parameters(fit: Fit) -> dict[str, Linked]:
+    """Return the paper's parameters by name."""
+
+    def read(at: dict[str, Value]) -> list[tuple[Parameter, Value, bool]]:
+        paper, pinned = paper_values(fit.family, at_the_limit(fit, at))
+        held = pinned, *fixed_of(fit.family)
+        return [(p, paper[p.name], p.name in held) for p in fit.family.paper_parameters]
+
+    return _linked(fit, read)
+
+
+def paper_draws(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
+    """Return the paper's parameters at each draw of a posterior, and name the pinned ones."""
+    layout, family, draws = fit.layout, fit.family, np.asarray(fit.estimate.draws)
     means = {name: basis.mean[:, None] for name, basis in layout.bases.items()}
-    fixed, rows = fixed_of(fit.family), []
-    for parameter in fit.family.paper_parameters:
-        linked = paper[parameter.name]
-        y, error = np.float64(jet.value_of(linked)), np.nan
-        is_pinned = parameter.name in (pinned, *fixed)
+    with np.errstate(all="ignore"):
+        paper = family.to_paper(
+            layout.named(layout.predictors(draws, means)), pin := usual_pin(family)
+        )
+        values = {p.name: p.unlink(paper[p.name]) for p in family.paper_parameters}
+    return pd.DataFrame({**values, **fixed_of(family)}, range(len(draws))), [
+        pin[0],
+        *fixed_of(family),
+    ]
+
+
+def usual_pin(family: Family) -> Pin:
+    """Return the redundant parameter that is held, and the log of its value."""
+    return family.pin if isinstance(family, Restricted) else ((*family.redundant, "")[0], 0.0)
+
+
+def _table(
+    fit: Fit, parameters: Mapping[str, Linked], alpha: float, fixed: Mapping[str, float]
+) -> pd.DataFrame:
+    z, rows = critical_value(alpha), []
+    for name, linked in parameters.items():
+        (value, slope), error = linked.own, linked.error(fit)
         with np.errstate(all="ignore"):
-            if isinstance(linked, jet.Jet) and np.isfinite(y):
-                error = np.sqrt(
-                    estimate.variance(
-                        layout.gradient({free[i]: d for i, d in linked.first.items()}, means, 1)
-                    )[0]
-                )
-            error = error if error > 0 else np.nan
-            value = parameter.unlink(jet.variable(y, 0))
-            ends = np.sort([parameter.unlink(y + sign * z * error) for sign in (-1, 1)])
-            rows.append(
-                (
-                    fixed.get(parameter.name, value.value),
-                    abs(value.first[0]) * error,
-                    *ends,
-                    is_pinned,
-                )
-            )
-    return pd.DataFrame(
-        rows, [p.name for p in fit.family.paper_parameters], [*WALD_COLUMNS, "pinned"]
-    )
+            ends = np.sort(linked.parameter.unlink(linked.value + np.array([-z, z]) * error))
+        rows.append((fixed.get(name, value), abs(slope) * error, *ends, linked.pinned))
+    return pd.DataFrame(rows, list(parameters), [*WALD_COLUMNS, "pinned"])
+
+
+def dist_params(fit: Fit, alpha: float) -> pd.DataFrame:
+    """Tabulate the paper's parameters at the mean row; under a posterior, their medians."""
+    if fit.estimate.draws is None:
+        return _table(fit, paper_parameters(fit), alpha, fixed_of(fit.family))
+    draws, pinned = paper_draws(fit)
+    table = Drawn.of(draws.to_numpy().T).table(IDENTITY, Ask(0.0), alpha)
+    table[0], held = draws.median(), draws.columns.isin(pinned)
+    table[1:, held] = np.nan
+    return pd.DataFrame(table.T, draws.columns, WALD_COLUMNS).assign(pinned=held)
+
+
+def limit_params(fit: Fit, alpha: float) -> pd.DataFrame | None:
+    """Tabulate the limit law's own parameters, if the fit is on a named edge."""
+    if not fit.estimate.edges:
+        return None
+    own, family = fit.estimate.edges[0].parameters, fit.family
+    if own is None:
+        table = dist_params(fit, alpha)
+        return table[
+            np.isfinite(table["estimate"]) & ((table["estimate"] != 0) | table["se"].notna())
+        ]
+
+    def read(at: dict[str, Value]) -> Iterator[tuple[Parameter, Value, bool]]:
+        for name, y in own(family.expand(at) if isinstance(family, Restricted) else at).items():
+            domain = {"mu": "real", "cured": "unit"}.get(name, "positive")
+            yield Parameter(name, (), domain), y, not isinstance(y, jet.Jet)
+
+    return _table(fit, _linked(fit, read), alpha, {})
+
+
+def changing_effects(fit: Fit) -> list[str]:
+    """Name the main formula's terms whose columns also act on a shape, and so have no one ratio."""
+    designs = fit.study.designs
+    shaping = {name for k, d in designs.items() if k not in (SCALE, CURE) for name in d.variables}
+    return [
+        term.name
+        for term in designs[SCALE].columned_terms
+        if any(
+            shaping & {*designs[SCALE].factors[k].expression.columns.values()} for k in term.factors
+        )
+    ]
 
 
 def ratios(fit: Fit, form: str, alpha: float, df: float | None) -> pd.DataFrame:
-    """Tabulate exp(coefficient) for the covariates of the main formula."""
-    if form != fit.spec.form:
-        raise ValueError(
-            f"Under form={fit.spec.form!r} the coefficients are not log {FORMS[form].ratio} "
-            f"ratios. Use {FORMS[fit.spec.form].ratio}_ratios(), or refit with form={form!r}."
+    """Tabulate exp(coefficient) for the covariates of the main formula, smooths apart."""
+    own = FORMS[fit.spec.form].ratio
+    if form != fit.spec.form or not own:
+        remedy = (
+            f"Use {own}_ratios(), or refit with form={form!r}." if own else "Use standardize()."
         )
-    intercepts = [t.name for t in fit.study.designs[SCALE].terms if not t.factors]
-    rows = [
-        position
-        for predictor, name, columns in fit.terms()
-        if predictor == SCALE and name not in intercepts
+        raise ValueError(
+            f"Under form={fit.spec.form!r} the coefficients are not log {FORMS[form].ratio or 'hazard'} ratios. {remedy}"
+        )
+    smooths, changing = (
+        {term.name for term in fit.study.designs[SCALE].smooths},
+        changing_effects(fit),
+    )
+    terms = {
+        position: name
+        for predictor, name, columns in fit.terms(slopes=True)
+        if predictor == SCALE and name not in smooths
         for position in fit.positions(predictor, columns)
-    ]
-    b, se = fit.params[rows], np.sqrt(covariance(fit, np.eye(fit.size)[rows]).diagonal())
+    }
+    contrasts = fit.layout.to_public[list(terms)]
+    b, se = contrasts @ fit.estimate.theta, fit.estimate.contrast_errors(contrasts)
     z = critical_value(alpha, df)
     with np.errstate(all="ignore"):
-        per = np.where(np.abs(b) + z * se > 700, 10 ** -np.ceil(np.log10(np.abs(b) + z * se)), 1.0)
+        size = np.abs(b) + z * se
+        per = np.where(size > MAX_EXPONENT, 10 ** -np.ceil(np.log10(size)), 1.0)
         b, se = b * per, se * per
-        values = np.column_stack(
-            [np.exp(b), np.exp(b) * se, np.exp(b - z * se), np.exp(b + z * se)]
+        values = np.array([np.exp(b), np.exp(b) * se, np.exp(b - z * se), np.exp(b + z * se)])
+        if fit.estimate.draws is not None:
+            draws = np.exp(per[:, None] * (contrasts @ fit.estimate.draws.T))
+            values = Drawn.of(draws).table(LOG, Ask(0.0), alpha)
+    if changing:
+        # A ratio of scales still means something; one of hazards or odds holds at one arbitrary time.
+        kept = "is that of the scale alone" if form == "aft" else "is left out"
+        warn(
+            f"The effect of {listing(changing)} changes with time, since it also acts on a shape, "
+            f"so its ratio {kept}. Use standardize(contrast='ratio') or plot_hazard_ratio()."
         )
-    table = pd.DataFrame(values, [fit.names[i] for i in rows], WALD_COLUMNS)
+        values[:, np.isin(list(terms.values()), changing) & (form != "aft")] = np.nan
+    table = pd.DataFrame(values.T, [fit.names[i] for i in terms], WALD_COLUMNS)
     return table.assign(per=per) if (per != 1).any() else table
 
 
-def draws(fit: Fit, n: int, rng: Seed) -> Array:
-    """Draw ``params``, and draw again wherever a shape falls outside its range."""
-    check_count(n, "n", 1)
-    estimate, layout, generator = fit.estimate, fit.layout, np.random.default_rng(rng)
-    if estimate.failure or estimate.lost.size:
-        raise ValueError(f"sample_params needs a covariance for every parameter. {fit.caveat}")
-    values, vectors = np.linalg.eigh(estimate.covariance)
-    root = np.where(estimate.held, 0.0, (vectors * np.sqrt(np.maximum(values, 0.0))).T)
-    lower, upper = np.full((2, layout.size), [[-np.inf], [np.inf]])
-    for name, c in layout.coordinates.items():
-        if name not in layout.bases:
-            lower[layout.position(name)], upper[layout.position(name)] = c.domain
-    kept = np.empty((0, layout.size))
-    for _ in range(1000):
-        theta = estimate.theta + generator.standard_normal((max(n, 1000), layout.size)) @ root
-        kept = np.vstack([kept, theta[((theta >= lower) & (theta <= upper)).all(axis=1)]])
-        if len(kept) >= n:
-            return kept[:n] @ layout.to_public.T
-    raise ValueError("Almost no draw keeps the shapes in their range. Use fit_regularized().")
+def free_parameter(fit: Fit, name: str) -> Linked:
+    """Find one of the paper's parameters that the fit estimates."""
+    parameters = paper_parameters(fit)
+    name = "lambda" if name == "lam" else name
+    if name not in parameters:
+        raise ValueError(
+            f"There is no parameter {name!r}. {nearest(name, [*fit.names, *parameters])}"
+        )
+    if parameters[name].pinned:
+        raise ValueError(
+            f"{name} is pinned, not estimated. If it is redundant, hold another with fixed= in its "
+            "place; otherwise leave it out of fixed=."
+        )
+    return parameters[name]

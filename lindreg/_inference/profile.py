@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
+from lindreg._data.columns import number_list
 from lindreg._estimation.climber import Climber
 from lindreg._estimation.maximum import global_maximum
 from lindreg._estimation.newton import Point
 from lindreg._estimation.space import Space, unwarp, warp
+from lindreg._estimation.tasks import Task, in_turn, run
 from lindreg._fit import Fit
-from lindreg._inference.repeat import each
+from lindreg._inference.paper_profile import PaperProfile
+from lindreg._inference.repeat import batch_size, each
 from lindreg._likelihood.source import Source
-from lindreg._messages import check_alpha, nearest
-from lindreg._prediction.predict import number_list
+from lindreg._messages import check_alpha
 from lindreg._types import Array
 
 _PURPOSE = "A profile likelihood"
@@ -28,8 +30,7 @@ class Profile:
     """The log-likelihood maximised over all parameters but one."""
 
     def __init__(self, fit: Fit, source: Source, name: str, known: list[tuple[Array, float]]):
-        if name not in fit.names:
-            raise ValueError(f"There is no parameter {name!r}. {nearest(name, fit.names)}")
+        self.estimate = fit.params[fit.names.index(name)]
         layout, self.llf, self.known = fit.layout, fit.estimate.llf, known
         self.row, self.blocks = layout.to_public[fit.names.index(name)], source.blocks
         self.space, self.j = Space(layout, source.moments).exposing(self.row)
@@ -49,33 +50,33 @@ class Profile:
     def _climber(self, x: float) -> Climber:
         return Climber(self.space.holding([self.j], x), self.blocks)
 
-    def _climb(self, climber: Climber, start: Point | None) -> Point | None:
+    def _climb(self, climber: Climber, start: Point | None) -> Task[Point | None]:
         """Climb; if that leads from an edge into the spike, stay on the edge."""
         box = climber.space.box
-        found = climber.climb(start, box)
+        found = yield from climber.climb(start, box)
         if found is None and start is not None:
             edge = box.holding(*np.flatnonzero((start.x == box.lower) | (start.x == box.upper)))
             if (edge.free != box.free).any():
-                return climber.climb(start, edge)
+                return (yield from climber.climb(start, edge))
         return found
 
-    def _from(self, theta: Array, x: float) -> Point | None:
+    def _from(self, theta: Array, x: float) -> Task[Point | None]:
         climber = self._climber(x)
-        return self._climb(climber, climber(climber.space.x(theta)))
+        return (yield from self._climb(climber, (yield from climber.at(climber.space.x(theta)))))
 
-    def _near(self, point: Point, x: float) -> Point | None:
+    def _near(self, point: Point, x: float) -> Task[Point | None]:
         climber = self._climber(x)
-        return self._climb(climber, climber.follow(point, climber.space.box, self.j, x))
+        start = yield from climber.follow(point, climber.space.box, self.j, x)
+        return (yield from self._climb(climber, start))
 
-    def _global(self, x: float) -> Point | None:
-        found = global_maximum(self._climber(x))
+    def _global(self, x: float) -> Task[Point | None]:
+        found = yield from global_maximum(self._climber(x))
         return found.point if found else None
 
-    def at(self, value: float) -> float:
+    def at(self, value: float) -> Task[float]:
         """Return the profile at one value, by the full search and from the estimate."""
         x = self.to_x(value)
-        with np.errstate(all="ignore"):
-            points = self._global(x), self._from(self.known[0][0], x)
+        points = yield from in_turn([self._global(x), self._from(self.known[0][0], x)])
         return max((point.value for point in points if point), default=np.nan)
 
     def end(self, direction: int, drop: float) -> float:
@@ -83,37 +84,48 @@ class Profile:
         sign = direction * (1 if self.warped else np.sign(self.row[self.j]))
         cutoff = self.llf - drop
         with np.errstate(all="ignore"):
-            anchor = None
+            start = None
             inside = [(self.to_x(self.row @ t), t) for t, value in self.known if value > cutoff]
             for x, theta in sorted(inside, key=lambda pair: -sign * pair[0]):
                 # Only "no cure" lies outside the box; the profile is flat from there to the box.
                 x = np.clip(x, self.space.box.lower[self.j], self.space.box.upper[self.j])
-                anchor = self._from(theta, x)
-                if anchor and anchor.value > cutoff:
+                start = run(self._from(theta, x))
+                if start and start.value > cutoff:
                     break
-            # The ridge that was followed may not be the highest there: check, and go on if so.
+            # The branch that was followed may not be the highest there: check, and go on if so.
             for _ in range(30):
-                if anchor is None or not anchor.value > cutoff:
+                if start is None or not start.value > cutoff:
                     break
-                x = self._crossing(anchor, sign, drop)
+                x = self._crossing(start, sign, drop)
                 if x is None:
                     return self.domain[direction > 0]
                 # Where a peak vanishes into the spike, the profile jumps past the cut-off.
-                anchor = self._global(x) if abs(x - anchor.x[self.j]) > 1e-6 else None
-                if anchor is None or anchor.value < cutoff + 1e-4:
+                start = run(self._global(x)) if abs(x - start.x[self.j]) > 1e-6 else None
+                if start is None or start.value < cutoff + 1e-4:
                     return self.to_value(x)
         return np.nan
 
-    def _crossing(self, anchor: Point, sign: float, drop: float) -> float | None:
-        """Follow one ridge out to the cut-off; None if it reaches a bound first."""
+    def grid(self, drop: float) -> Array:
+        """Return values that span a bounded shape's range, or else an interval."""
+        if self.shape and self.shape.is_bounded:
+            shares = np.sin(np.linspace(0, np.pi / 2, 41)) ** 2
+            return np.unique([*np.interp(shares, (0, 1), self.domain), self.estimate])
+        centre, ends = self.to_x(self.estimate), []
+        for direction in (-1, 1):
+            end, away = self.end(direction, drop), direction * np.sign(self.row[self.j]) * 5
+            ends.append(self.to_x(end) if np.isfinite(end) else centre + away)
+        return np.unique([*map(self.to_value, np.linspace(ends[0], ends[1], 31)), self.estimate])
+
+    def _crossing(self, start: Point, sign: float, drop: float) -> float | None:
+        """Follow one branch out to the cut-off; None if it reaches a bound first."""
         j, box = self.j, self.space.box
-        points, excesses = {anchor.x[j]: anchor}, {}
+        points, excesses = {start.x[j]: start}, {}
 
         def excess(x: float) -> float:
             """The root of the drop is close to a straight line."""
             if x not in excesses:
-                start = min(points, key=lambda known: abs(known - x))
-                point = points.get(x) or self._near(points[start], x) or self._global(x)
+                near = min(points, key=lambda known: abs(known - x))
+                point = points.get(x) or run(self._near(points[near], x)) or run(self._global(x))
                 fall = 2 * drop if point is None else max(self.llf - point.value, 0.0)
                 excesses[x] = np.sqrt(fall) - np.sqrt(drop)
                 if point is not None and fall < 3 * drop:
@@ -121,10 +133,10 @@ class Profile:
             return excesses[x]
 
         bound = (box.upper if sign > 0 else box.lower)[j]
-        curvature = self._climber(anchor.x[j]).slope(anchor, box.holding(j), j)[1]
+        curvature = self._climber(start.x[j]).slope(start, box.holding(j), j)[1]
         longest = 0.15 if self.shape and self.shape.is_bounded else 0.7
-        step, x = min(1.1 * np.sqrt(2 * drop / max(abs(curvature), 1e-12)), longest), anchor.x[j]
-        while x != bound and abs(x - anchor.x[j]) < _ENDLESS:
+        step, x = min(1.1 * np.sqrt(2 * drop / max(abs(curvature), 1e-12)), longest), start.x[j]
+        while x != bound and abs(x - start.x[j]) < _ENDLESS:
             further = x + sign * step if step < abs(bound - x) else bound
             if excess(further) > 0:
                 return optimize.brentq(excess, x, further, xtol=1e-7 * step)
@@ -132,22 +144,24 @@ class Profile:
         return None
 
 
-def _profiles(fit: Fit, names: Sequence[str]) -> list[Profile]:
-    """Search once more, since the other peaks and ridges show where an interval must reach."""
-    fit.require_likelihood(_PURPOSE)
+def _profiles(fit: Fit, names: Sequence[str]) -> list[Profile | PaperProfile]:
+    """Search once more, since the other peaks and branchs show where an interval must reach."""
+    fit.require(_PURPOSE)
     source = fit.study.memory(_PURPOSE)
     known = [(fit.estimate.theta, fit.estimate.llf)]
-    profiles = [Profile(fit, source, name, known) for name in names]
+    profiles = [
+        Profile(fit, source, k, known) if k in fit.names else PaperProfile(fit, source, k)
+        for k in names
+    ]
     climber = Climber(Space(fit.layout, source.moments), source.blocks)
-    with np.errstate(all="ignore"):
-        found = global_maximum(climber)
+    found = run(global_maximum(climber))
     if fit.estimate.failure or found is None or found.point.value > fit.estimate.llf + 1e-4:
         raise ValueError(f"{_PURPOSE} needs a fit at the global maximum, which this one is not.")
     known += [(climber.space.theta(point.x), point.value) for point in found.others]
     return profiles
 
 
-def _end(drop: float, task: tuple[Profile, int]) -> float:
+def _end(drop: float, task: tuple[Profile | PaperProfile, int]) -> float:
     return task[0].end(task[1], drop)
 
 
@@ -166,7 +180,6 @@ def intervals(fit: Fit, names: Sequence[str], alpha: float, n_jobs: int | None) 
 def curve(fit: Fit, name: str, values: Any, n_jobs: int | None) -> pd.DataFrame:
     """Tabulate the profile; by default over [0, 1], or over a 99.9% interval and every peak."""
     (profile,) = _profiles(fit, [name])
-    estimate = fit.params[fit.names.index(name)]
     if values is not None:
         grid = number_list(values, "values").astype(float)
         if (
@@ -175,17 +188,10 @@ def curve(fit: Fit, name: str, values: Any, n_jobs: int | None) -> pd.DataFrame:
             or grid.max() > profile.domain[1]
         ):
             raise ValueError(f"values of {name} must be finite and within {list(profile.domain)}.")
-    elif profile.shape and profile.shape.is_bounded:
-        shares = np.sin(np.linspace(0, np.pi / 2, 41)) ** 2
-        grid = np.unique([*np.interp(shares, (0, 1), profile.domain), estimate])
     else:
-        centre, ends = profile.to_x(estimate), []
-        for direction in (-1, 1):
-            end = profile.end(direction, cut_off(0.001))
-            away = direction * np.sign(profile.row[profile.j]) * 5
-            ends.append(profile.to_x(end) if np.isfinite(end) else centre + away)
-        inside = [profile.to_value(x) for x in np.linspace(ends[0], ends[1], 31)]
-        grid = np.unique([*inside, estimate])
-    llf = np.array(each(profile.at, grid.tolist(), n_jobs, "Profiling"))
+        grid = profile.grid(cut_off(0.001))
+    llf = np.array(
+        each(profile.at, grid.tolist(), n_jobs, "Profiling", batch_size(fit.study.memory("")))
+    )
     fall = np.maximum(2 * (fit.estimate.llf - llf), 0.0)
     return pd.DataFrame({"value": grid, "llf": llf, "statistic": fall})

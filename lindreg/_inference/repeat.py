@@ -1,45 +1,42 @@
-"""Many refits: through joblib, with a progress bar, and the same for any number of workers."""
+"""Many refits: in batches, through joblib, and the same for any number of workers."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from lindreg._estimation.estimate import estimate
-from lindreg._estimation.record import Estimate, EstimationError
-from lindreg._families.specification import Specification
+from lindreg._estimation.record import EstimationError
+from lindreg._estimation.tasks import T, Task, attempt, run, together
 from lindreg._likelihood.basis import CollinearError
 from lindreg._likelihood.source import Source
 from lindreg._likelihood.threads import serial_blas, workers
 from lindreg._messages import progress_bar, warn
-from lindreg._types import Array, Seed
+from lindreg._types import Seed
 
 #: What a family's own mathematics can raise; a mistake such as a NameError is let through.
 FAILURES = (ValueError, ArithmeticError, RuntimeError)
 
-
-class Batching(NamedTuple):
-    """Work that items share: `prepare` turns each run of `size` items into as many new ones."""
-
-    prepare: Callable[[Sequence[Any]], Iterable[Any]]
-    size: int
+# A batch holds this many refits at most, and about this many numbers in their designs.
+_BATCH, _NUMBERS = 100, 1_000_000
 
 
-def _generators(seeds: Sequence[int]) -> Iterable[np.random.Generator]:
-    return map(np.random.default_rng, seeds)
-
-
-_SINGLY, _SEEDED = Batching(iter, 1), Batching(_generators, 1)
+def batch_size(source: Source) -> int:
+    """Say how many refits of rows like these to advance in step."""
+    if not source.blocks.can_stack:
+        return 1
+    return int(np.clip(_NUMBERS // (source.moments.rows * len(source.moments.mean)), 1, _BATCH))
 
 
 def _run(
-    function: Callable[[Any], Any], items: Sequence[Any], batching: Batching, threads: int | None
+    function: Callable[[Any], Any], items: Sequence[Any], batch: int, threads: int | None
 ) -> list[Any]:
-    runs = (items[i : i + batching.size] for i in range(0, len(items), batching.size))
     with serial_blas(), workers(threads):
-        return [function(item) for run in runs for item in batching.prepare(run)]
+        if not batch:
+            return list(map(function, items))
+        batches = (items[i : i + batch] for i in range(0, len(items), batch))
+        return [result for own in batches for result in run(together(map(function, own)))]
 
 
 def each(
@@ -47,17 +44,17 @@ def each(
     items: Sequence[Any],
     n_jobs: int | None,
     label: str,
-    batching: Batching = _SINGLY,
+    batch: int = 0,
 ) -> list[Any]:
-    """Apply a function to each item, in order."""
+    """Apply a function to each item, in order. Given a `batch`, the function makes a task."""
     import joblib  # It is slow to import.
 
-    count, size = joblib.effective_n_jobs(n_jobs), batching.size
+    count, size = joblib.effective_n_jobs(n_jobs), max(batch, 1)
     if size == 1 and count > 1:
         size = int(np.clip(len(items) // (8 * count), 1, 20))
     threads = None if count == 1 else 1
-    tasks = (
-        joblib.delayed(_run)(function, items[i : i + size], batching, threads)
+    jobs = (
+        joblib.delayed(_run)(function, items[i : i + size], batch, threads)
         for i in range(0, len(items), size)
     )
     results: list[Any] = []
@@ -65,25 +62,10 @@ def each(
         # Some back ends cannot hand results over as they come.
         backend = joblib.parallel.get_active_backend()[0]
         streams = count == 1 or getattr(backend, "supports_return_generator", False)
-        for part in joblib.Parallel(count, return_as="generator" if streams else "list")(tasks):
+        for part in joblib.Parallel(count, return_as="generator" if streams else "list")(jobs):
             results += part
             bar.update(len(part))
     return results
-
-
-def refit(spec: Specification, source: Source, peak: Array | None = None) -> Estimate:
-    """Fit with the full search, unless its `peak` is known; raise if there is no maximum."""
-    found = estimate(spec, source, peak)
-    if found.failure:
-        raise EstimationError(found.failure)
-    return found
-
-
-def _attempt(function: Callable[[Any], Any], item: Any) -> Any:
-    try:
-        return function(item)
-    except (EstimationError, CollinearError) as error:
-        return error
 
 
 def check_count(count: Any, name: str, least: int) -> None:
@@ -92,16 +74,20 @@ def check_count(count: Any, name: str, least: int) -> None:
         raise ValueError(f"{name} must be a number of replicates, at least {least}, not {count!r}.")
 
 
+def _seeded(function: Callable[[np.random.Generator], Task[T]], seed: int) -> Task[T | Exception]:
+    return attempt(function(np.random.default_rng(seed)), (EstimationError, CollinearError))
+
+
 def replicates(
-    function: Callable[[Any], Any],
+    function: Callable[[np.random.Generator], Task[T]],
+    like: Source,
     count: int,
     rng: Seed,
     n_jobs: int | None,
-    batching: Batching = _SEEDED,
-) -> list[Any]:
-    """Apply a function to what each of `count` seeds gives; a failed fit gives None."""
+) -> list[T | None]:
+    """Run a task for each of `count` seeds, on rows `like` these; a failed fit gives None."""
     seeds = np.random.default_rng(rng).integers(2**63, size=count).tolist()
-    results = each(partial(_attempt, function), seeds, n_jobs, "Bootstrap", batching)
+    results = each(partial(_seeded, function), seeds, n_jobs, "Bootstrap", batch_size(like))
     errors = [result for result in results if isinstance(result, Exception)]
     if len(errors) == count:
         raise ValueError(f"All {count} bootstrap replicates failed. The first: {errors[0]}")

@@ -12,7 +12,7 @@ from lindreg._data.study import Study
 from lindreg._data.table import Table
 from lindreg._data.units import differs_within
 from lindreg._fit import Fit
-from lindreg._likelihood.objective import Evaluation
+from lindreg._likelihood.evaluation import Evaluation
 from lindreg._messages import check_choice
 from lindreg._types import Array
 

@@ -36,6 +36,21 @@ class Law(ABC):
     has_own_partials: ClassVar[bool] = False
 
     @property
+    def has_closed_moments(self) -> bool:
+        """Whether its partial moments need no quadrature."""
+        return False
+
+    @property
+    def kinks(self) -> Array:
+        """Values of V between which its density is smooth, beyond what its quantiles show."""
+        return np.empty(0)
+
+    @property
+    def breaks(self) -> Array | None:
+        """Times at which the hazard jumps, along the first axis, with a column for each row."""
+        return None
+
+    @property
     def reach(self) -> float:
         """How far from its shift its functions can be evaluated."""
         return 1e6
@@ -131,7 +146,9 @@ class Law(ABC):
             rest = jet.log1mexp(cured)
             late = jet.log_add(cured, rest + np.maximum(log_q, _LAST_LEVEL + cured - rest))
             log_p, log_q = np.minimum(log_p + rest, jet.log1mexp(late)), late
-        return self.standard_quantile(log_p, log_q)
+        knots = self.standard_quantile(log_p, log_q)
+        kinks = np.clip(self.kinks[:, None], knots[0], knots[-1])
+        return np.sort(np.vstack([knots, kinks]), axis=0) if kinks.size else knots
 
     def standardised(self, u: Value) -> Value:
         """Turn values of U into values of V."""
@@ -309,3 +326,26 @@ class Wrapper(Law):
     @property
     def reach(self) -> float:
         return self.base.reach
+
+    @property
+    def kinks(self) -> Array:
+        return self.base.kinks
+
+
+@dataclass(eq=False)
+class Pieced(Law):
+    """A law of log time itself, put together from other laws' hazards. It has no derivatives."""
+
+    @abstractmethod
+    def standard_log_hazard(self, v: Value) -> Value:
+        """Return the log hazard of V."""
+
+    @property
+    def exact_survival(self) -> bool:
+        return True
+
+    def standard_logpdf(self, v: Value) -> Value:
+        return self.standard_log_hazard(v) + self.standard_logsf(v)
+
+    def standard_logcdf(self, v: Value) -> Value:
+        return jet.log1mexp(self.standard_logsf(v))

@@ -21,6 +21,10 @@ class Cured(Wrapper):
     rest: Value
 
     @property
+    def has_closed_moments(self) -> bool:
+        return self.base.has_closed_moments
+
+    @property
     def log_cured(self) -> Numbers:
         return log_mix(jet.value_of(self.share), jet.value_of(self.rest), self.base.log_cured, 0.0)
 

@@ -1,7 +1,7 @@
 """How covariates act on a law: on its time, on its hazard or on its odds of failure."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -92,6 +92,7 @@ class Form(NamedTuple):
     """How a linear predictor changes a law, and the words for it."""
 
     apply: Callable[[Law, Value], Law]
+    #: What exp(coefficient) is a ratio of, if anything.
     ratio: str
     #: What a positive coefficient does.
     meaning: str
@@ -101,4 +102,6 @@ FORMS = {
     "aft": Form(lambda law, effect: law.moved(effect), "time", "lengthens life"),
     "ph": Form(Hazards.of, "hazard", "raises the hazard"),
     "po": Form(Odds.of, "odds", "raises the odds of failure"),
+    # Only a spline takes this form: its value is the probit of failure.
+    "probit": Form(lambda law, effect: replace(law, lift=effect), "", "raises the risk of failure"),  # type: ignore[call-arg]
 }

@@ -35,6 +35,8 @@ def _rising(events: Numbers, variance: Value) -> Value:
     if most < 2:
         return 0.0
     j = np.append(0.0, np.arange(most))
+    if np.ndim(jet.value_of(variance)):
+        return sum(np.where(events > k, np.log1p(k * variance), 0.0) for k in range(1, most))
     slope = j / (1 + j * jet.value_of(variance))
     terms = np.log1p(j * jet.value_of(variance)), slope, -slope * slope
     value, first, second = (term.cumsum()[events] for term in terms)
@@ -136,15 +138,31 @@ FRAILTIES: dict[str, Frailty] = {
 
 @dataclass(eq=False)
 class Frail(Wrapper):
-    """``S = E[S0**Z]``: the marginal law of a subject whose frailty is not known."""
+    """``S = E[S0**Z]``: the law of a subject whose frailty is not known.
+
+    The mean is over Z given `events` and a cumulative `hazard` that its group has shown.
+    """
 
     frailty: Frailty
     variance: Value
+    events: Numbers = 0.0
+    hazard: Numbers = 0.0
 
     def _log_moment(self, events: int, above: Value) -> Value:
-        value = self.frailty.log_moment(events, -above, self.variance)
+        if jet.is_constant(self.hazard, 0.0):
+            value = self.frailty.log_moment(events, -above, self.variance)
+        else:
+            value = self._with_group(events, -above) - self._with_group(0, 0.0)
         # Where the base's own survival was cut off, a heavy tail would make that look likely.
         return value + np.where(jet.value_of(above) < LOG_ZERO, -np.inf, 0.0)
+
+    def _with_group(self, events: int, hazard: Numbers) -> Array:
+        counts, total, variance = np.broadcast_arrays(
+            self.events + events, self.hazard + hazard, self.variance
+        )
+        own = variance.ravel() if np.ndim(self.variance) else self.variance
+        value = self.frailty.log_moment(counts.ravel().astype(int), total.ravel(), own)
+        return value.reshape(total.shape)
 
     @property
     def log_cured(self) -> Numbers:
@@ -153,7 +171,7 @@ class Frail(Wrapper):
 
     @property
     def exact_survival(self) -> bool:
-        return not isinstance(self.frailty, LindleyFrailty)
+        return not isinstance(self.frailty, LindleyFrailty) and jet.is_constant(self.hazard, 0.0)
 
     @cached_property
     def knots(self) -> Array:
@@ -170,4 +188,5 @@ class Frail(Wrapper):
     def standard_logcdf(self, v: Value) -> Value:
         below, above = self.base.standard_tails(v)
         own = jet.log1mexp(self._log_moment(0, above))
-        return jet.where(jet.value_of(below) < NEGLIGIBLE / 2, below, own)
+        log_mean = 0.0 if jet.is_constant(self.hazard, 0.0) else self._log_moment(1, 0.0)
+        return jet.where(jet.value_of(below) < NEGLIGIBLE / 2, below + log_mean, own)

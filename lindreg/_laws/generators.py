@@ -1,7 +1,7 @@
 """The laws that the generators make from any other."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -123,6 +123,10 @@ class BetaOfCdf(Wrapper):
     def _tail(self, v: Value, upper: bool) -> Value:
         """Difference only in the two shapes; the slope in the log odds is the density."""
         tails = self.base.standard_tails(v)
+        if jet.any_jet(*tails, self.log_a, self.log_b) and np.ndim(jet.value_of(tails[0])) > 1:
+            shape = np.broadcast_shapes(*(np.shape(jet.value_of(x)) for x in (v, *self.varying())))
+            flat = partial(jet.flattened, shape=shape)
+            return jet.reshaped(self.mapped(flat)._tail(flat(v), upper), shape)
         below, above = map(jet.value_of, tails)
 
         def tail(log_a: Numbers, log_b: Numbers) -> Array:

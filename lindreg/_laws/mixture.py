@@ -25,6 +25,10 @@ class PrenticeLaw(Law):
     rest: Numbers
     has_own_partials = True
 
+    @property
+    def has_closed_moments(self) -> bool:
+        return True
+
     def standard_logpdf(self, v: Value) -> Value:
         if jet.is_constant(self.weight, 0.0):
             return log_gamma.log_density(v, self.q)
@@ -149,6 +153,10 @@ class GapLaw(Law):
     k: Value
     weight: Value
     rest: Numbers
+
+    @property
+    def has_closed_moments(self) -> bool:
+        return True
 
     @cached_property
     def _gamma(self) -> tuple[Value, Value, Value]:

@@ -11,6 +11,8 @@ from lindreg._types import Array, Numbers, Value
 
 #: The spline is straightened wherever it would rise more slowly than this, per unit of V.
 LEAST_SLOPE = 1e-3
+# Each piece is cut into this many panels for its moments.
+_KINKS = 24
 
 
 class NaturalBasis:
@@ -60,15 +62,23 @@ def _combined(coefficients: tuple[Value, ...], columns: Numbers) -> Value:
 
 @dataclass(eq=False)
 class SplineLaw(Law):
-    """The spline of V has the law `outer`, so it is the log cumulative hazard or the log odds."""
+    """The spline of V has the law `outer`, so it is the log cumulative hazard, odds or probit."""
 
     basis: NaturalBasis
     outer: Law
     coefficients: tuple[Value, ...]
+    #: What covariates add to the spline.
+    lift: Value = 0.0
 
     @property
     def exact_survival(self) -> bool:
-        return True
+        return self.outer.exact_survival
+
+    @property
+    def kinks(self) -> Array:
+        # The spline can be all but level over a stretch, which then holds no quantile.
+        knots = self.basis.knots
+        return np.interp(np.arange(0, len(knots) - 1, 1 / _KINKS), range(len(knots)), knots)
 
     @cached_property
     def _shortfalls(self) -> list[tuple[float, float, list[Value]]]:
@@ -118,6 +128,7 @@ class SplineLaw(Law):
             outside = np.where(short, v - np.clip(v, knots[0], knots[-1]), 0.0)
             value = value + self._made_up(v) + (LEAST_SLOPE - slope) * outside
             slope = jet.where(short, LEAST_SLOPE, slope)
+        value = value if jet.is_constant(self.lift, 0.0) else value + self.lift
         vars(self)["_last"] = v, (value, slope)
         return value, slope
 

@@ -10,6 +10,8 @@ from lindreg._likelihood.basis import Basis
 from lindreg._likelihood.sample import INTERVAL, RIGHT, Sample
 from lindreg._types import Array
 
+_COPIED = ("offset", "background", "frequency", "group", "recurrent")
+
 
 @dataclass(frozen=True, eq=False)
 class History:
@@ -45,10 +47,16 @@ class Block:
     weights: Array | None = None
     frequency: Array | None = None
     group: Array | None = None
+    recurrent: Array | None = None
     history: History | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def row_weights(self) -> Array:
+        """A weight for every subject."""
+        return np.ones(len(self)) if self.weights is None else self.weights
 
     def arrays(self) -> dict[str, Array]:
         """Return the per-row vectors that are present."""
@@ -76,9 +84,9 @@ class Groups:
 
 
 def make_blocks(
-    sample: Sample, bases: Mapping[str, Basis], unit: float, first: int = 0
+    sample: Sample, bases: Mapping[str, Basis], mean_weight: float, first: int = 0
 ) -> list[Block]:
-    """Split a chunk that starts at row `first`; its weights are divided by `unit`."""
+    """Split a chunk that starts at row `first`; its weights are divided by `mean_weight`."""
     subjects = sample.by_subject()
     code, weights = subjects.kind, subjects.weights
     if subjects.entry is not None:
@@ -102,9 +110,9 @@ def make_blocks(
                 width=np.log1p((own["upper"] - time) / time) if kind == INTERVAL else None,
                 entry=np.log(own["entry"]) if value & 4 else None,
                 cutoff=np.log(own["cutoff"]) if value & 8 else None,
-                weights=None if weights is None else weights[rows] / unit,
+                weights=None if weights is None else weights[rows] / mean_weight,
                 history=history,
-                **{name: own.get(name) for name in ("offset", "background", "frequency", "group")},
+                **{name: own.get(name) for name in _COPIED},
             )
         )
     return blocks
@@ -199,7 +207,7 @@ class Thinning:
         y = block.log_time if block.offset is None else block.log_time - block.offset
         residual = ((y - self.coefficients @ designs[0]) / self.spread) ** 2
         alike = 1 - self.failed if block.kind == RIGHT else self.failed
-        weights = np.ones(len(block)) if block.weights is None else block.weights
+        weights = block.row_weights
         share = (0.5 + 0.25 / alike) / self.weight
         appeal = 0.45 + 0.45 * leverage + 0.02 * residual * residual
         chance = np.minimum(self.size * share * weights * appeal, 1.0)

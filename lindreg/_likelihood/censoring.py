@@ -1,10 +1,12 @@
 """What a row adds to the log-likelihood, for any law and any kind of censoring."""
 
+from functools import partial
+
 import numpy as np
 
 from lindreg._laws.base import Law
 from lindreg._likelihood.blocks import Block
-from lindreg._likelihood.sample import EXACT, LEFT, RIGHT
+from lindreg._likelihood.sample import EXACT, INTERVAL, LEFT, RIGHT
 from lindreg._math import jet
 from lindreg._types import Array, Numbers, Value
 
@@ -20,14 +22,16 @@ def contribution(law: Law, entered: Law, block: Block) -> Value:
     u = block.log_time
     if block.kind == EXACT:
         value = law.logpdf(u) - u
-        if block.background is not None:
-            value = jet.log_add(value, law.logsf(u) + np.log(block.background))
     elif block.kind == RIGHT:
         value = law.logsf(u)
     elif block.kind == LEFT:
         value = law.logcdf(u)
     else:
         value = _interval(law, u, block.width)
+    if block.background is not None and block.kind != RIGHT:
+        # Or it outlived the excess hazard, and died of another cause.
+        end = u + block.width if block.kind == INTERVAL else u
+        value = jet.log_add(value, law.logsf(end) + np.log(block.background))
     if block.cutoff is None and block.entry is None:
         return value
     if block.cutoff is None:
@@ -46,6 +50,10 @@ def unless_too_deep(observable: Value) -> Array:
 
 def _interval(law: Law, u: Array, width: Numbers) -> Value:
     """Difference the smaller tails; where those nearly cancel, integrate the density instead."""
+    if np.ndim(u) > 1:
+        shape = np.broadcast_shapes(u.shape, *(np.shape(jet.value_of(x)) for x in law.varying()))
+        flat = partial(jet.flattened, shape=shape)
+        return jet.reshaped(_interval(law.mapped(flat), flat(u), flat(width)), shape)
     right = jet.value_of(law.mapped(jet.value_of).logsf(u)) < -np.log(2)
     parts: list[tuple[Array, Value]] = []
     narrow = np.zeros(len(width), bool)

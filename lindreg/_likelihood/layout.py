@@ -47,6 +47,14 @@ class Layout:
         self._shapes = [c.name for c in self.family.coordinates]
         #: Whether all rows have one baseline law.
         self.shares_baseline = not any(name in bases for name in self._shapes)
+        #: What layouts share if one function of the parameters and the rows serves both.
+        self.model = id(self.family), spec.form, spec.frailty, spec.cure, self.size, *bases
+        #: Where a parameter's finite limit stands in for infinity, and the law is another formula.
+        self.stand_ins = [
+            (self.position(e.shape), c.upper if e.upper else c.lower)
+            for e in spec.edges
+            if (c := self.coordinates[e.shape]).domain[e.upper] != (c.upper if e.upper else c.lower)
+        ]
 
     def position(self, name: str) -> int:
         """Locate a shape, or the value at the mean row of a regressed one."""
@@ -59,11 +67,17 @@ class Layout:
         return z[name] if name in self.bases else None
 
     def predictors(self, theta: Array, z: Designs) -> Predictors:
-        """Return the linear predictors of some rows."""
-        return {
-            name: theta[slot.start] if (x := self.design(name, z)) is None else theta[slot] @ x
-            for name, slot in self.slots.items()
-        }
+        """Return the linear predictors of some rows; under each row of a matrix `theta` in turn."""
+        out = {}
+        for name, slot in self.slots.items():
+            design = self.design(name, z)
+            if theta.ndim == 1:
+                out[name] = theta[slot.start] if design is None else theta[slot] @ design
+            elif design is None:
+                out[name] = theta[:, slot.start].repeat(z[SCALE].size // len(z[SCALE]))
+            else:
+                out[name] = (theta[:, slot] @ design).ravel()
+        return out
 
     def at_mean_row(self, theta: Array) -> Predictors:
         """Return the linear predictors at the mean row."""

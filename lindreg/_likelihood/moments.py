@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lindreg._likelihood.sample import EXACT, INTERVAL, Sample
+from lindreg._likelihood.sample import EXACT, INTERVAL, RIGHT, Sample
 from lindreg._types import Array
 
 
@@ -26,6 +26,8 @@ class Moments:
     products: Array
     #: Sums over the outcomes alone, which tell one set of rows from another.
     signature: Array
+    #: The log-likelihood under the background alone; minus infinity if there is none.
+    background: float = -np.inf
 
     @classmethod
     def of(cls, sample: Sample) -> "Moments":
@@ -36,7 +38,7 @@ class Moments:
             zeros = np.zeros(size)
             return cls(widths, 0, np.zeros(4), 0.0, zeros, np.outer(zeros, zeros), np.zeros(5))
         subjects = sample.by_subject()
-        own = np.ones(len(subjects)) if subjects.weights is None else subjects.weights
+        own = subjects.row_weights
         total, log_time = float(own.sum()), np.log(subjects.time)
         y = log_time if subjects.offset is None else log_time - subjects.offset
         weights = shares = own
@@ -55,7 +57,10 @@ class Moments:
             centred *= np.sqrt(shares)
         counts = np.bincount(subjects.kind, subjects.frequency, minlength=4).astype(float)
         signature = _signature(subjects, own, log_time)
-        return cls(widths, n, counts, total, mean + shift, centred @ centred.T, signature)
+        alone, failed = -np.inf, subjects.kind != RIGHT
+        if subjects.background is not None and subjects.background[failed].all():
+            alone = float(own[failed] @ np.log(subjects.background[failed]))
+        return cls(widths, n, counts, total, mean + shift, centred @ centred.T, signature, alone)
 
     def __add__(self, other: "Moments") -> "Moments":
         if not (self.rows and other.rows):
@@ -70,6 +75,7 @@ class Moments:
             self.mean + gap * (other.weight / weight),
             self.products + other.products + between,
             self.signature + other.signature,
+            self.background + other.background,
         )
 
     @property

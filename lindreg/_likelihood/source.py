@@ -21,6 +21,8 @@ from lindreg._types import Array, Index
 CHUNK = 65536
 # On fewer rows, threads lose more in waiting for each other than they gain.
 _THREADED_ROWS = 2 * CHUNK
+# On more rows, NumPy's overhead for each call is too small a part to be worth sharing.
+_STACKED_ROWS = 2000
 
 Selection = Mapping[str, Sequence[int | None]]
 
@@ -37,6 +39,8 @@ class Blocks(ABC):
     #: Whether they are a subsample, and whether one can be drawn from them.
     thinned = False
     can_thin = True
+    #: Whether they are few and simple enough to be evaluated at many points as one array.
+    can_stack = False
 
     @abstractmethod
     def total(self, function: Callable[[Any], Any]) -> Any:
@@ -54,6 +58,7 @@ class HeldBlocks(Blocks):
         self.blocks, self.thinned = blocks, thinned
         self.rows = sum(map(len, blocks))
         self.can_thin = all(isinstance(b, Block) and b.history is None for b in blocks)
+        self.can_stack = self.can_thin and self.rows <= _STACKED_ROWS
 
     def each(self, function: Callable[[Any], Any]) -> list[Any]:
         """Apply a function to each block."""
@@ -120,7 +125,7 @@ class Source(ABC):
         return bases
 
     @property
-    def unit(self) -> float:
+    def mean_weight(self) -> float:
         """The mean sampling weight, by which the blocks' weights are divided."""
         return self.moments.weight / self.moments.subjects
 
@@ -163,12 +168,12 @@ class MemorySource(Source):
 
     @cached_property
     def _by_chunk(self) -> list[list[Block]]:
-        bases, unit = self.bases, self.unit
+        bases, mean_weight = self.bases, self.mean_weight
 
         def split(chunk: Sample, part: Index) -> list[Block]:
             if isinstance(part, slice):
-                return make_blocks(chunk, bases, unit, part.start)
-            blocks = make_blocks(chunk, bases, unit)
+                return make_blocks(chunk, bases, mean_weight, part.start)
+            blocks = make_blocks(chunk, bases, mean_weight)
             return [b if b.history else replace(b, rows=part[b.rows]) for b in blocks]
 
         return self._chunks(split)

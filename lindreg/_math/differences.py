@@ -19,6 +19,10 @@ def differenced(
 ) -> Value:
     """Evaluate a row-wise function, with central differences in those inputs that are jets."""
     point = [jet.value_of(x) for x in inputs]
+    shape = np.broadcast_shapes(*map(np.shape, point))
+    if len(shape) > 1:
+        flat = [jet.flattened(x, shape) for x in inputs]
+        return jet.reshaped(differenced(function, flat, bounds), shape)
     value = function(*point)
     varied = [i for i, x in enumerate(inputs) if jet.any_jet(x)]
     if not varied:

@@ -274,12 +274,28 @@ def where(condition: Any, a: Value, b: Value) -> Value:
     return Jet(value, merged(x.first, y.first), merged(x.second, y.second))
 
 
-def take(x: Value, rows: Any) -> Value:
-    """Select rows; what is the same for all rows stays as it is."""
+def mapped(x: Value, function: Callable[[Any], Any]) -> Value:
+    """Rearrange the arrays in a value; what is the same for all rows stays as it is."""
     if isinstance(x, Jet):
-        first = {i: take(d, rows) for i, d in x.first.items()}
-        return Jet(take(x.value, rows), first, {k: take(d, rows) for k, d in x.second.items()})
-    return x[rows] if isinstance(x, np.ndarray) and x.ndim else x
+        first = {i: mapped(d, function) for i, d in x.first.items()}
+        second = {pair: mapped(d, function) for pair, d in x.second.items()}
+        return Jet(mapped(x.value, function), first, second)
+    return function(x) if isinstance(x, np.ndarray) and x.ndim else x
+
+
+def take(x: Value, rows: Any) -> Value:
+    """Select rows."""
+    return mapped(x, lambda values: values[rows])
+
+
+def flattened(x: Value, shape: tuple[int, ...]) -> Value:
+    """Broadcast to a shape, and lay that out flat."""
+    return mapped(x, lambda values: np.broadcast_to(values, shape).ravel())
+
+
+def reshaped(x: Value, shape: tuple[int, ...]) -> Value:
+    """Undo `flattened`."""
+    return mapped(x, lambda values: values.reshape(shape))
 
 
 def assemble(size: int, parts: Sequence[tuple[Any, Value]]) -> Value:

@@ -133,12 +133,12 @@ def _incomplete_gamma(x: Array, q: Numbers, upper: bool) -> Array:
     z = np.exp(log_z)
     if not upper:
         out = np.log(special.gammainc(a, z))
-    elif isinstance(a, float) and 1e-3 < a < 1.25:
+    elif np.any(slow := (a > 1e-3) & (a < 1.25)):
         # SciPy's upper function is ten times slower than its lower one in this corner.
-        low = z < 1.1
+        low = slow & (z < 1.1)
         out = np.empty(z.shape)
-        out[low] = np.log1p(-special.gammainc(a, z[low]))
-        out[~low] = np.log(special.gammaincc(a, z[~low]))
+        out[low] = np.log1p(-special.gammainc(jet.take(a, low), z[low]))
+        out[~low] = np.log(special.gammaincc(jet.take(a, ~low), z[~low]))
     else:
         out = np.log(special.gammaincc(a, z))
     if not out.size or min(out.min(), log_z.min()) > -600:

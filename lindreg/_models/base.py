@@ -8,24 +8,27 @@ from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from lindreg._compatibility import refuse_pairs
 from lindreg._data import prepare
+from lindreg._data.life_table import LifeTable
 from lindreg._data.study import Study
 from lindreg._data.table import callers_namespace
 from lindreg._distributions.continuous import OwnDistribution
 from lindreg._estimation.climber import MAXITER
 from lindreg._estimation.estimate import check_support, estimate
-from lindreg._estimation.penalties import Regularisation
 from lindreg._estimation.record import Estimate
 from lindreg._families import registry
 from lindreg._families.base import Family
 from lindreg._families.checking import check_once
 from lindreg._families.specification import Specification
-from lindreg._fit import Fit
+from lindreg._fit import Fit, regularised, smooth_penalties
 from lindreg._inference.sandwich import Covariance
 from lindreg._likelihood.layout import Layout
+from lindreg._likelihood.source import Source
 from lindreg._likelihood.threads import serial_blas, workers
 from lindreg._messages import check_choice, warn
 from lindreg._models.likelihood import LikelihoodMethods
@@ -36,7 +39,8 @@ from lindreg._models.options import (
     refuse_unknown,
     specification,
 )
-from lindreg._prediction.predict import Question, predict
+from lindreg._prediction.predict import Question, predict, predict_at_draws
+from lindreg._prediction.subjects import Conditions
 from lindreg._results import saving
 from lindreg._results.results import LifetimeResults
 from lindreg._types import Frame, PerRow, Predicted
@@ -80,11 +84,13 @@ class LifetimeModel(LikelihoodMethods):
     offset : optional
         A known term of the linear predictor.
     background : optional
-        The population's hazard at each row's exit. The model is then of the excess hazard.
+        A `LifeTable`, or the population's hazard at each row's exit. The model is then of the
+        excess hazard.
     right_truncation : optional
         The time by which the event had to come for the row to be in the data; inf for none.
     id : optional
         The subject of each start-stop row, whose start is `entry`, for covariates that change.
+        With `frailty`, a subject may have events again and again, on one clock.
     form : {"aft", "ph", "po"}
         With ``eta = (x - mean x)'b + offset``: ``T = exp(eta) T0``, ``S = S0**exp(eta)`` or
         ``F/S = exp(eta) F0/S0``. Under the last two, the intercept is the log scale at the mean
@@ -134,7 +140,7 @@ class LifetimeModel(LikelihoodMethods):
         freq_weights: PerRow = None,
         sampling_weights: PerRow = None,
         offset: PerRow = None,
-        background: PerRow = None,
+        background: PerRow | LifeTable = None,
         right_truncation: PerRow = None,
         id: PerRow = None,
         form: str | None = None,
@@ -168,7 +174,7 @@ class LifetimeModel(LikelihoodMethods):
         freq_weights: PerRow = None,
         sampling_weights: PerRow = None,
         offset: PerRow = None,
-        background: PerRow = None,
+        background: PerRow | LifeTable = None,
         right_truncation: PerRow = None,
         id: PerRow = None,
         form: str | None = None,
@@ -189,6 +195,7 @@ class LifetimeModel(LikelihoodMethods):
         formula : str
             In patsy's language. The response is a time, ``Surv(time, status)`` or
             ``Surv(entry, time, status)``. A dot stands for all columns that nothing else uses.
+            ``s(x)`` is a penalised smooth, and ``re(g)`` a random intercept.
         data : DataFrame or dict
             A pandas, polars or Dask frame, or a dict of columns. It is never changed.
         *positional
@@ -252,6 +259,7 @@ class LifetimeModel(LikelihoodMethods):
         return model
 
     def _set_up(self, study: Study, spec: Specification) -> None:
+        spec = replace(spec, terms=smooth_penalties(Layout(spec, study.bases), study))
         self._spec, self._study, self._layout = spec, study, Layout(spec, study.bases)
         if spec.form != "aft" and self._layout.intercept is None:
             raise ValueError(
@@ -263,7 +271,16 @@ class LifetimeModel(LikelihoodMethods):
                 f"The covariate {taken[0]!r} has the name of a parameter of {type(self).__name__}. "
                 f"Rename the column, or write I({taken[0]}) in the formula."
             )
-        check_support(self._layout, study.moments)
+        refuse_pairs(["groups", "cure"] * bool(spec.cure and study.description.recurrent))
+        # Whether a ridge will bear the slopes is not known before the fit.
+        check_support(self._layout, study.moments, penalised=self.df_model > 0)
+
+    def _source(self, ridge: bool = False) -> Source:
+        """Return the rows to fit, unless their columns need a ridge that is not there."""
+        if self._study.description.deficiency and not ridge:
+            raise ValueError(self._study.description.deficiency)
+        check_once(self.family)
+        return self._study.source("fit")
 
     def __reduce__(self) -> Any:
         return saving.load, (saving.model_state(self, with_code=True),)
@@ -333,12 +350,11 @@ class LifetimeModel(LikelihoodMethods):
             raise ValueError(
                 f"maxiter must be a whole number that is not negative, not {maxiter!r}."
             )
-        covariance, source = Covariance(self._study, cov_type, cov_kwds), self._study.source("fit")
+        covariance, source = Covariance(self._study, cov_type, cov_kwds), self._source()
         start = None if start_params is None else self._theta(start_params)
         report = (
             None if callback is None else lambda theta: callback(self._layout.to_public @ theta)
         )
-        check_once(self.family)
         with workers(n_jobs):
             found = estimate(self._spec, source, start, int(maxiter), report)
             results = self._finish(found, covariance, use_t)
@@ -348,7 +364,7 @@ class LifetimeModel(LikelihoodMethods):
 
     def fit_regularized(
         self,
-        alpha: float = 0.0,
+        alpha: float | str = 0.0,
         *,
         cov_type: str = "nonrobust",
         cov_kwds: Mapping[str, Any] | None = None,
@@ -364,9 +380,10 @@ class LifetimeModel(LikelihoodMethods):
 
         Parameters
         ----------
-        alpha : float
+        alpha : float or "auto"
             Also subtract ``alpha / 2`` times the sum of the squared slopes, each per standard
-            deviation of its column. That keeps a level with no events finite.
+            deviation of its column. That keeps a level with no events finite, and allows columns
+            that are collinear or outnumber the rows. "auto" chooses it by marginal likelihood.
         cov_type, cov_kwds, use_t, n_jobs
             As for `fit`.
 
@@ -374,30 +391,30 @@ class LifetimeModel(LikelihoodMethods):
         -------
         LifetimeResults
         """
-        if not (isinstance(alpha, Real) and 0 <= alpha < np.inf):
-            raise ValueError(f"alpha must be a finite number that is not negative, not {alpha!r}.")
-        covariance, source = Covariance(self._study, cov_type, cov_kwds), self._study.source("fit")
-        penalty = Regularisation.of(float(alpha), self._study.moments)
-        check_once(self.family)
+        if alpha != "auto" and not (isinstance(alpha, Real) and 0 <= alpha < np.inf):
+            raise ValueError(
+                f"alpha must be 'auto' or a finite number that is not negative, not {alpha!r}."
+            )
+        covariance, source = Covariance(self._study, cov_type, cov_kwds), self._source(alpha != 0)
+        spec = regularised(self._spec, self._study, None if alpha == "auto" else float(alpha))
         with workers(n_jobs):
-            found = estimate(replace(self._spec, penalty=penalty), source)
-            return self._finish(found, covariance, use_t, penalty)
+            found = estimate(spec, source)
+            return self._finish(found, covariance, use_t, spec)
 
     def _finish(
         self,
         found: Estimate,
         covariance: Covariance,
         use_t: bool | None,
-        penalty: Regularisation | None = None,
+        spec: Specification | None = None,
     ) -> LifetimeResults:
         """Apply the covariance, and warn of anything that is not a proper maximum."""
-        spec = replace(self._spec, penalty=penalty) if penalty else self._spec
         with serial_blas():
-            fit = covariance.applied(Fit(spec, self._study, found))
+            fit = covariance.applied(Fit(spec or self._spec, self._study, found))
         if found.failure:
             warn(f"{type(self).__name__}: {found.failure}", ConvergenceWarning)
-        elif fit.lost_message:
-            warn(fit.lost_message, ConvergenceWarning)
+        elif fit.infinite_message:
+            warn(fit.infinite_message, ConvergenceWarning)
         return LifetimeResults(self, fit, covariance.groups, covariance.corrected, bool(use_t))
 
     def _results(self, *args: Any, **kwargs: Any) -> LifetimeResults:
@@ -405,27 +422,34 @@ class LifetimeModel(LikelihoodMethods):
 
     def predict(
         self,
-        params: ArrayLike,
+        params: ArrayLike | pd.DataFrame,
         exog: Frame = None,
         which: str = "mean",
         times: PerRow = None,
         q: PerRow = None,
         given: PerRow = None,
-        *,
-        offset: PerRow = None,
-        frailty: PerRow = None,
+        **conditions: Any,
     ) -> Predicted:
         """Predict at any `params`.
 
         Parameters
         ----------
-        params : array_like
-        exog, which, times, q, given, offset, frailty
+        params : array_like or DataFrame
+            A frame, such as ``sample_params`` gives, has a row for each draw.
+        exog, which, times, q, given, **conditions
             As for `LifetimeResults.predict`.
 
         Returns
         -------
         Series or DataFrame
+            For a frame of draws, the index starts with the draw.
         """
-        fit = Fit(self._spec, self._study, Estimate.at(self._theta(params)))
-        return predict(fit, Question(exog, which, times, q, given, offset, frailty))
+        question = Question(exog, which, times, q, given, Conditions(**conditions))
+        drawn = isinstance(params, pd.DataFrame) and set(self.exog_names) <= set(params.columns)
+        theta = np.zeros(self._layout.size) if drawn else self._theta(params)
+        fit = Fit(replace(self._spec, terms=()), self._study, Estimate.at(theta))
+        return (
+            predict_at_draws({None: fit}, question, params)
+            if drawn
+            else predict([(1.0, fit)], question)
+        )

@@ -12,8 +12,8 @@ from lindreg._data.study import Study
 from lindreg._families.parts import SCALE
 from lindreg._families.specification import Specification
 from lindreg._fit import parameter_names
+from lindreg._likelihood.evaluation import Evaluation, evaluate
 from lindreg._likelihood.layout import Layout
-from lindreg._likelihood.objective import Evaluation, evaluate
 from lindreg._types import Array
 
 
@@ -142,7 +142,9 @@ class LikelihoodMethods(GenericLikelihoodModel):
         source, theta = self._study.source("loglike"), self._theta(params, strict=False)
         if theta is None:
             return -np.inf
-        return float(source.unit * source.blocks.total(Evaluation(self._layout, theta).value))
+        return float(
+            source.mean_weight * source.blocks.total(Evaluation(self._layout, theta).value)
+        )
 
     def nloglike(self, params: ArrayLike) -> float:
         """Return minus `loglike`."""
@@ -151,7 +153,7 @@ class LikelihoodMethods(GenericLikelihoodModel):
     def loglikeobs(self, params: ArrayLike) -> Array:
         """Return each row's weighted log-likelihood; with ``id`` or ``groups``, each unit's."""
         source = self._study.memory("loglikeobs")
-        return source.unit * source.blocks.by_row(
+        return source.mean_weight * source.blocks.by_row(
             Evaluation(self._layout, self._theta(params)).terms
         )
 
@@ -162,7 +164,10 @@ class LikelihoodMethods(GenericLikelihoodModel):
     def _derivatives(self, params: ArrayLike) -> tuple[Array, Array]:
         source, matrix = self._study.source("The likelihood"), self._layout.to_internal
         _, gradient, hessian = evaluate(self._layout, source.blocks, self._theta(params))
-        return source.unit * gradient @ matrix, source.unit * matrix.T @ hessian @ matrix
+        return (
+            source.mean_weight * gradient @ matrix,
+            source.mean_weight * matrix.T @ hessian @ matrix,
+        )
 
     def score(self, params: ArrayLike) -> Array:
         """Return the gradient of `loglike` at `params`."""
@@ -172,7 +177,7 @@ class LikelihoodMethods(GenericLikelihoodModel):
         """Return the gradient of `loglikeobs` at `params`, a row each."""
         source = self._study.memory("score_obs")
         scores = source.blocks.by_row(Evaluation(self._layout, self._theta(params)).scores)
-        return source.unit * scores @ self._layout.to_internal
+        return source.mean_weight * scores @ self._layout.to_internal
 
     def hessian(self, params: ArrayLike) -> Array:
         """Return the Hessian of `loglike` at `params`."""

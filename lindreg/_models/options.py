@@ -77,4 +77,10 @@ def data_keywords(spec: Specification, arguments: Mapping[str, Any]) -> dict[str
     if spec.cure:
         ancillary[CURE] = arguments["cure"]
     keywords = {name: arguments.get(name) for name in DATA_KEYWORDS}
-    return {**keywords, "ancillary": ancillary, "cure": spec.cure, "form": spec.form}
+    return {
+        **keywords,
+        "ancillary": ancillary,
+        "cure": spec.cure,
+        "form": spec.form,
+        "frailty": spec.frailty,
+    }

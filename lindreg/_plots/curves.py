@@ -6,29 +6,40 @@ from typing import Any
 
 import numpy as np
 
+from lindreg._data.columns import time_list
 from lindreg._fit import Fit
 from lindreg._inference.comparable import check_same_rows
 from lindreg._likelihood.sample import EXACT
 from lindreg._plots import empirical, style
 from lindreg._plots.groups import Group, curve, groups_of
-from lindreg._prediction.population import Mixture, Population, variance
-from lindreg._prediction.predict import critical_value, number_list
-from lindreg._prediction.standardize import interval
+from lindreg._prediction.population import Population
+from lindreg._prediction.predict import checked, scope
+from lindreg._prediction.quantities import QUANTITIES, Ask
+from lindreg._prediction.subjects import Conditions
+from lindreg._prediction.uncertainty import Members
 from lindreg._types import Array, Frame, PerRow
 
-_LABELS = {"survival": "Survival probability", "hazard": "Hazard", "pdf": "Density"}
-_RELATIVE = {"survival": "Relative survival", "hazard": "Excess hazard", "pdf": "Density"}
+_LABELS = {
+    "": {"survival": "Survival probability", "hazard": "Hazard", "pdf": "Density"},
+    "relative": {
+        "survival": "Relative survival",
+        "hazard": "Excess hazard",
+        "pdf": "Relative density",
+    },
+    "all-cause": {
+        "survival": "All-cause survival",
+        "hazard": "All-cause hazard",
+        "pdf": "All-cause density",
+    },
+}
 
 
-def time_grid(fit: Fit, times: PerRow, from_zero: bool) -> Array:
+def time_grid(fit: Fit, times: PerRow, from_zero: bool, count: int = 201) -> Array:
     """Check the times to draw at; by default they span the data."""
-    if times is None:
-        last = empirical.last_time(fit.study.memory("A plot without times").sample)
-        return np.linspace(0.0, last, 201)[int(not from_zero) :]
-    grid = np.sort(number_list(times, "times")).astype(float)
-    if grid[0] < 0 or grid[-1] == np.inf:
-        raise ValueError("times must be finite and not negative.")
-    return grid
+    if times is not None:
+        return np.sort(time_list(times))
+    last = empirical.last_time(fit.study.memory("A plot without times").sample)
+    return np.linspace(0.0, last, count)[int(not from_zero) :]
 
 
 def time_label(fit: Fit) -> str:
@@ -40,13 +51,12 @@ def time_label(fit: Fit) -> str:
 def _draw_data(ax: Any, group: Group, which: str, colour: str, bins: Any) -> str | None:
     """Draw what the data alone say, where they can, and return its name for the legend."""
     sample, thin = group.sample, {"color": colour, "linewidth": 0.9, "alpha": 0.8}
+    assert sample is not None
     if which == "hazard":
         if smooth := empirical.smoothed_hazard(sample):
             ax.plot(*smooth, **thin)
         return "Smoothed empirical hazard" if smooth else None
     steps = empirical.steps(sample)
-    if steps is None or sample is None:
-        return None
     levels, end = np.r_[1.0, steps.survival], empirical.last_time(sample)
     if which == "survival" and steps.name == "Turnbull":
         # Within a stretch the data do not say when the fall came, so it is drawn as a slope.
@@ -79,12 +89,16 @@ def _draw_numbers_at_risk(ax: Any, groups: list[Group]) -> None:
     rows: list[tuple[str, list[Any], str]] = [("At risk", [], "black")] * (len(groups) > 1)
     for group, colour in zip(groups, style.colours(), strict=False):
         if group.sample is None:
-            raise ValueError("at_risk=True counts the fitted rows, so it takes no exog.")
+            raise ValueError(
+                "at_risk=True counts lives in the fitted rows: no exog, no recurrent events."
+            )
         counts = [f"{n:,.0f}" for n in empirical.at_risk(group.sample, np.array(ticks))]
         rows.append((group.label or "At risk", counts, colour if group.label else "black"))
     for i, (label, counts, colour) in enumerate(rows):
         common = {"textcoords": "offset points", "fontsize": "small", "color": colour, "va": "top"}
-        name = style.text(label, 14).split("\n")[0]
+        # The legend has the column's name; here there is room only for its value.
+        values = ", ".join(part.partition(" = ")[2] or part for part in label.split(", "))
+        name = style.text(values, 16).split("\n")[0]
         ax.annotate(name, (0, 0), (-18, -38 - 12 * i), "axes fraction", ha="right", **common)
         for t, count in zip(ticks, counts, strict=False):
             ax.annotate(
@@ -106,49 +120,52 @@ def _fit_heights(ax: Any, which: str, values: list[Array]) -> None:
 
 
 def plot(
-    mixtures: Mapping[str, Mixture],
+    laws: Mapping[str, Members],
     which: str,
     by: PerRow,
     exog: Frame,
     times: PerRow,
     alpha: float | None,
     ax: Any,
+    conditions: Conditions = Conditions(),  # noqa: B008
     bins: Any = None,
     at_risk: bool = False,
 ) -> Any:
-    """Draw a curve for each fit and group; the first fit has the band."""
+    """Draw a curve for each predictive law and group; the first law has the band."""
     style.pyplot()
-    first, *rest = (mixture[0][1] for mixture in mixtures.values())
-    groups, z = groups_of(first, by, exog), None if alpha is None else critical_value(alpha)
+    leading, *rest = laws.values()
+    first = leading[0][1]
+    groups, grid = (
+        groups_of(first, by, exog),
+        time_grid(first, times, which == "survival", 101 if len(leading) > 1 else 201),
+    )
     for other in rest if exog is None else ():
-        check_same_rows(first.study, other.study)
-    grid = time_grid(first, times, which == "survival")
-    populations = {name: Population(mixture, exog, "A plot") for name, mixture in mixtures.items()}
+        check_same_rows(first.study, other[0][1].study)
+    populations = {
+        k: Population.of(own, exog, "A plot", checked(own, which, conditions))
+        for k, own in laws.items()
+    }
     ax, several, values, data = style.axes(ax), len(groups) > 1, [], None
     for group, colour in zip(groups, style.colours(), strict=False):
-        data = _draw_data(ax, group, which, colour if several else style.GREY, bins) or data
+        if group.sample is not None and empirical.shows_the_law(group.sample, conditions.all_cause):
+            data = _draw_data(ax, group, which, colour if several else style.GREY, bins) or data
     for (g, group), (k, (name, population)) in product(
         enumerate(groups), enumerate(populations.items())
     ):
-        at = grid[grid >= group.start]
-        if not at.size:
-            continue
-        value, gradient = curve(population, group, which, at)
-        colour, dash = style.pen(g, k if rest else g) if several else style.pen(k, k)
-        label = ", ".join(filter(None, (str(name) if rest or not group.label else "", group.label)))
-        ax.plot(at, value, color=colour, linestyle=dash, linewidth=1.8, label=style.entry(label))
-        values.append(value)
-        if z is not None and k == 0:
-            with np.errstate(all="ignore"):
-                ends = interval(which, value, np.sqrt(variance(population.mixture, gradient)), z)
-            ax.fill_between(at, *ends, color=colour, alpha=0.18, linewidth=0)
+        if (at := grid[grid >= group.start]).size:
+            found = curve(population, group, which, at)
+            table = found.table(QUANTITIES[which].link, Ask(at), 0.05 if alpha is None else alpha)
+            line = style.pen(g, k if rest else g) if several else style.pen(k, k)
+            label = ", ".join(
+                filter(None, (str(name) if rest or not group.label else "", group.label))
+            )
+            style.curve(ax, at, table, line, label, band=alpha is not None and k == 0)
+            values.append(found.value)
     ax.set_xlim(0 if times is None else grid[0], grid[-1])
     _fit_heights(ax, which, values)
     if data:
         ax.plot([], [], color=style.GREY, linewidth=0.9, label=data)
-    if alpha is not None:
-        style.band_entry(ax, alpha)
+    style.band_entry(ax, alpha)
     if at_risk:
         _draw_numbers_at_risk(ax, groups)
-    labels = _RELATIVE if "background" in first.study.description.roles else _LABELS
-    return style.finish(ax, time_label(first), labels[which])
+    return style.finish(ax, time_label(first), _LABELS[scope(leading, conditions)][which])

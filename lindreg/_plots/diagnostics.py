@@ -55,12 +55,11 @@ def panel(fit: Fit) -> Any:
     for ax, (x, y, across, up, title) in zip(axes.flat, views, strict=False):
         ax.plot(x, y, "o", color=style.COLOURS[0], **dots)
         ax.axline((0, 0), slope=1, color=style.GREY, linewidth=0.9, linestyle="--")
+        ax.locator_params(nbins=5)
         style.finish(ax, across, up, title)
 
     ax, name = axes[1, 1], "Linear predictor"
-    x = predict(fit, Question(which="linear"))
-    if source.sample.subject is not None:
-        x = x.iloc[source.sample.episodes.order[source.sample.episodes.last]]
+    x = predict([(1.0, fit)], Question(which="linear")).iloc[source.sample.last_rows]
     if np.ptp(x) < 1e-12:
         x, name = pd.Series(np.arange(len(x))), "Row"
     kinds = (("Event", residuals.event, "o"), ("Censored", ~residuals.event, "^"))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindreg._likelihood.sample import EXACT, INTERVAL, LEFT, RIGHT, Sample
+from lindreg._likelihood.sample import EXACT, RIGHT, Sample
 from lindreg._math.kaplan_meier import hazards, kaplan_meier
 from lindreg._math.turnbull import turnbull
 from lindreg._types import Array
@@ -22,58 +22,54 @@ class Steps(NamedTuple):
     survival: Array
 
 
-def weights_of(sample: Sample) -> Array:
-    """Return a weight for every row."""
-    return np.ones(len(sample)) if sample.weights is None else sample.weights
-
-
-def bounds(sample: Sample) -> tuple[Array, Array]:
-    """Return the ends between which each row failed."""
-    high = np.where(sample.kind == RIGHT, np.inf, sample.time)
-    high = high if sample.upper is None else np.where(sample.kind == INTERVAL, sample.upper, high)
-    return np.where(sample.kind == LEFT, 0.0, sample.time), high
-
-
 def last_time(sample: Sample) -> float:
     """Return the last time at which anything was seen."""
-    high = bounds(sample)[1]
+    high = sample.bounds[1]
     return float(high[np.isfinite(high)].max(initial=sample.time.max()))
 
 
-def steps(sample: Sample | None) -> Steps | None:
-    """Estimate survival; None where the data do not show the law that is modelled."""
-    if sample is None or np.any(sample.background) or sample.cutoff is not None:
-        return None
+def shows_the_law(sample: Sample, all_cause: bool) -> bool:
+    """Tell whether the data alone estimate the law that is drawn."""
+    return sample.cutoff is None and (all_cause or not np.any(sample.background))
+
+
+def steps(sample: Sample) -> Steps:
+    """Estimate survival, counting each subject only while it is at risk."""
     if not (sample.kind > RIGHT).any():
         times, survival = kaplan_meier(
             sample.time, sample.kind == EXACT, sample.weights, sample.entry
         )
         return Steps("Kaplan-Meier", times, times, survival)
-    (low, high), entry = bounds(sample), sample.entry
+    (low, high), entry = sample.bounds, sample.entry
     ends = np.unique(np.concatenate([low, high[np.isfinite(high)]]))
     if len(ends) > _MOST_ENDS:
-        grid = np.r_[0.0, np.quantile(ends, np.linspace(0, 1, _MOST_ENDS // 3)), np.inf]
+        # Failures have a grid of their own, or a crowd of survivors would merge them.
+        failed, shares = np.isfinite(high), np.linspace(0, 1, _MOST_ENDS // 3)
+        own = np.quantile(np.union1d(low[failed], high[failed]), shares, method="nearest")
+        grid = np.union1d(np.r_[0.0, np.quantile(ends, shares[::3]), ends[-1], np.inf], own)
         high = grid[np.searchsorted(grid, high)]
         low = grid[np.searchsorted(grid, np.minimum(low, np.nextafter(high, 0)), "right") - 1]
         entry = None if entry is None else grid[np.searchsorted(grid, entry, "right") - 1]
-    starts, stops, survival = turnbull(low, high, weights_of(sample), entry)
+    starts, stops, survival = turnbull(low, high, sample.row_weights, entry)
     finite = np.isfinite(stops)
     return Steps("Turnbull", starts[finite], stops[finite], survival[finite])
 
 
-def smoothed_hazard(sample: Sample | None) -> tuple[Array, Array] | None:
+def smoothed_hazard(sample: Sample) -> tuple[Array, Array] | None:
     """Smooth Nelson and Aalen's increments, up to where ten subjects or a tenth are left."""
-    if (
-        sample is None
-        or (sample.kind > RIGHT).any()
-        or np.any(sample.background)
-        or sample.cutoff is not None
-    ):
+    if (sample.kind > RIGHT).any():
         return None
-    event, weights, order = sample.kind == EXACT, weights_of(sample), np.argsort(-sample.time)
+    # Sampling weights are in any unit; as counts of subjects they have a mean of 1.
+    weights = sample.row_weights * (sample.counts.sum() / sample.row_weights.sum())
+    event, order = (
+        sample.kind == EXACT,
+        sample.last_rows[np.argsort(-sample.time[sample.last_rows])],
+    )
     times, rises = hazards(sample.time, event, weights, sample.entry)
-    low = 0.0 if sample.entry is None else sample.entry.min()
-    high = sample.time[order][np.searchsorted(weights[order].cumsum(), min(10, weights.sum() / 10))]
+    low = sample.starts.min()
+    high = sample.time[order][
+        np.searchsorted(weights[order].cumsum(), min(10, weights[order].sum() / 10))
+    ]
     if len(times) < 5 or high <= low:
         return None
     mass, edges = np.histogram(times, 400, (low, high), weights=rises)
@@ -85,9 +81,5 @@ def smoothed_hazard(sample: Sample | None) -> tuple[Array, Array] | None:
 
 def at_risk(sample: Sample, times: Array) -> list[float]:
     """Count the subjects known to be under observation at each time."""
-    counts, low = (
-        np.ones(len(sample)) if sample.frequency is None else sample.frequency,
-        bounds(sample)[0],
-    )
-    entry = np.zeros(len(sample)) if sample.entry is None else sample.entry
-    return [float(counts @ ((low >= t) & ((entry < t) | (entry == 0)))) for t in times]
+    low, entry = sample.bounds[0], sample.starts
+    return [float(sample.counts @ ((low >= t) & ((entry < t) | (entry == 0)))) for t in times]

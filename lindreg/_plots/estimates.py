@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lindreg._fit import Fit
 from lindreg._laws.forms import Form
 from lindreg._plots import style
 from lindreg._plots.curves import time_grid, time_label
 from lindreg._plots.groups import few
-from lindreg._prediction.population import Population, ratio, variance
-from lindreg._prediction.predict import critical_value
-from lindreg._prediction.standardize import check_column, interval
-from lindreg._types import Frame, PerRow
+from lindreg._prediction.predict import Question
+from lindreg._prediction.quantities import LOG
+from lindreg._prediction.standardize import Standardized
+from lindreg._prediction.uncertainty import Members
 
 
 def forest(ratios: pd.DataFrame, form: Form, alpha: float, ax: Any) -> Any:
@@ -87,41 +86,33 @@ def profile(
 
 
 def hazard_ratio(
-    fit: Fit,
+    members: Members,
     column: Hashable,
     values: Any,
-    times: PerRow,
-    exog: Frame,
+    question: Question,
     alpha: float | None,
     ax: Any,
 ) -> Any:
     """Draw the population's hazard with a column at each later value, over that at the first."""
     style.pyplot()
-    mixture, z = [(1.0, fit)], None if alpha is None else critical_value(alpha)
-    check_column(mixture, column)
     if not pd.api.types.is_list_like(values) or not 2 <= len(values := list(values)) <= 12:
         raise ValueError("values must list from 2 to 12 values of the column, the reference first.")
-    grid = time_grid(fit, times, from_zero=False)
-    populations = (
-        few(Population(mixture, exog, "A plot", None, {column: value}))[0] for value in values
-    )
-    reference, *others = (population.average("hazard", grid) for population in populations)
+    fit = members[0][1]
+    grid = time_grid(fit, question.times, from_zero=False)
+    own = Standardized(members, question._replace(times=grid), column, values, "ratio")
+    own.populations = [few(population, grid[len(grid) // 2]) for population in own.populations]
     ax = style.axes(ax)
-    for i, (value, own) in enumerate(zip(values[1:], others, strict=True)):
-        with np.errstate(all="ignore"):
-            (estimate, gradient), (colour, dash) = ratio(own, reference), style.pen(i, i)
-            se = np.sqrt(variance(mixture, gradient))
-        label = style.entry(f"{column} = {value} against {values[0]}")
-        ax.plot(grid, estimate, color=colour, linestyle=dash, linewidth=1.8, label=label)
-        if z is not None:
-            ax.fill_between(
-                grid, *interval("ratio", estimate, se, z), color=colour, alpha=0.18, linewidth=0
-            )
+    for i, (value, ratio) in enumerate(zip(values[1:], own.averages(), strict=True)):
+        table, label = (
+            ratio.table(LOG, own.ask, 0.05 if alpha is None else alpha),
+            f"{column} = {value} against {values[0]}",
+        )
+        style.curve(ax, grid, table, style.pen(i, i), label, band=alpha is not None)
     ax.axhline(1.0, color=style.GREY, linewidth=0.8, linestyle="--")
-    ax.set(yscale="log", xlim=(0 if times is None else grid[0], grid[-1]))
+    ax.set(yscale="log", xlim=(0 if question.times is None else grid[0], grid[-1]))
     low, high = ax.get_ylim()
     ax.set_ylim(max(min(low, 0.9), 1e-3), min(max(high, 1.1), 1e3))
     style.log_axis(ax.yaxis)
-    if alpha is not None:
-        style.band_entry(ax, alpha)
-    return style.finish(ax, time_label(fit), "Hazard ratio in the population")
+    style.band_entry(ax, alpha)
+    kind = {"": "Hazard", "relative": "Excess hazard", "all-cause": "All-cause hazard"}[own.scope]
+    return style.finish(ax, time_label(fit), f"{kind} ratio in the population")

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from lindreg._data import prepare
+from lindreg._data.columns import time_list
 from lindreg._distributions.continuous import law_of
 from lindreg._likelihood.sample import EXACT
 from lindreg._math.kaplan_meier import kaplan_meier
 from lindreg._messages import check_choice
 from lindreg._plots import style
-from lindreg._prediction.predict import number_list
 from lindreg._prediction.quantities import QUANTITIES, Ask
 from lindreg._types import Axes, Figure, PerRow
 
@@ -85,7 +85,7 @@ def plot_shapes(
     sets = [parameters] if isinstance(parameters, Mapping) else list(parameters)
     if not 0 < len(sets) <= 12:
         raise ValueError(f"parameters must have from 1 to 12 dicts, not {len(sets)}.")
-    laws, (_, linked, unlink) = [law_of(model, own) for own in sets], QUANTITIES[which]
+    laws, (_, linked, link, *_) = [law_of(model, own) for own in sets], QUANTITIES[which]
     assert linked is not None
     with np.errstate(all="ignore"):
         if times is None:
@@ -94,10 +94,8 @@ def plot_shapes(
                 law.quantile(np.log(p), np.log1p(-p)) for law, p in zip(laws, shares, strict=True)
             ]
             times = np.linspace(0, np.exp(np.median(ends)), 301)[1:]
-        grid = np.sort(number_list(times, "times")).astype(float)
-        if grid[0] < 0 or grid[-1] == np.inf:
-            raise ValueError("times must be finite and not negative.")
-        curves = np.array([unlink(linked(law, Ask(grid, 0.0)), grid, 0.0) for law in laws])
+        ask = Ask(grid := np.sort(time_list(times)))
+        curves = np.array([link.back(linked(law, ask), ask) for law in laws])
     ax = style.axes(ax)
     for i, (own, values) in enumerate(zip(sets, curves, strict=True)):
         (colour, dash), label = style.pen(i, i), ", ".join(f"{k} = {v:g}" for k, v in own.items())

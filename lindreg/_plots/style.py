@@ -5,6 +5,8 @@ from itertools import cycle
 from typing import Any
 from weakref import WeakSet
 
+from lindreg._types import Array
+
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
@@ -41,10 +43,20 @@ def pen(colour: int, dash: int) -> tuple[str, Any]:
     return COLOURS[colour % len(COLOURS)], _DASHES[dash % len(_DASHES)]
 
 
-def band_entry(ax: Any, alpha: float) -> None:
-    """Explain the bands in the legend."""
+def band_entry(ax: Any, alpha: float | None) -> None:
+    """Explain the bands in the legend, if there are any."""
+    if alpha is None:
+        return
     label = f"{level(alpha)} pointwise interval"
     ax.fill_between([], [], [], color=GREY, alpha=0.18, linewidth=0, label=label)
+
+
+def curve(ax: Any, x: Array, table: Array, line: tuple[str, Any], label: str, band: bool) -> None:
+    """Draw estimates and, as a band, the limits in the last two rows of their table."""
+    colour, dash = line
+    ax.plot(x, table[0], color=colour, linestyle=dash, linewidth=1.8, label=entry(label))
+    if band:
+        ax.fill_between(x, *table[-2:], color=colour, alpha=0.18, linewidth=0)
 
 
 def text(label: Any, width: int = 60) -> str:

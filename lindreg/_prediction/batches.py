@@ -1,171 +1,189 @@
-"""The rows to predict for, in standardised blocks."""
+"""Rows to predict for, each kind with its law as a function of the parameters.
 
-from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+`Batch.law` is the one way from a fit to a law. A condition such as waning or a life table is a
+batch that wraps others, so every quantity, average and interval works with it unchanged.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
-from lindreg._data import columns
-from lindreg._data.reader import Complete
-from lindreg._data.study import Study
-from lindreg._data.table import Table, aligned, as_frame, from_polars, library_of
-from lindreg._families.parts import SCALE
+from lindreg._families.specification import FRAILTY
 from lindreg._fit import Fit
 from lindreg._laws.base import Law
+from lindreg._laws.expected import AllCause, Rates
+from lindreg._laws.frailty import FRAILTIES, Frail
+from lindreg._laws.waning import Waning
+from lindreg._likelihood.evaluation import Evaluation
+from lindreg._likelihood.layout import Designs, Predictors
+from lindreg._likelihood.sample import Sample
+from lindreg._likelihood.source import MemorySource
 from lindreg._math import jet
-from lindreg._messages import listing
-from lindreg._types import Array, Index
+from lindreg._types import Array, Index, Numbers
 
-_ROWS = 16384
+
+class Where(NamedTuple):
+    """A fit's parameters, or a row of them for each draw, with perhaps a step in one predictor."""
+
+    fit: Fit
+    theta: Array
+    step: tuple[str, float] | None = None
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Where":
+        """Take the estimate."""
+        return cls(fit, fit.estimate.theta)
+
+    def predictors(self, z: Designs) -> Predictors:
+        """Return the linear predictors of some rows: of all of them under each draw in turn."""
+        values = self.fit.layout.predictors(self.theta, z)
+        if self.step:
+            values[self.step[0]] = values[self.step[0]] + self.step[1]
+        return values
+
+    def tiled(self, values: Numbers) -> Numbers:
+        """Repeat values by row, along the last axis, for each draw."""
+        repeat = self.theta.ndim > 1 and np.ndim(values)
+        return np.tile(values, len(self.theta)) if repeat else values
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
-    """Complete rows: their positions in the input, their standardised designs and offsets."""
+class Batch(ABC):
+    """Some complete rows, with their positions in the input."""
 
     rows: Array
-    z: Mapping[str, Array]
+
+    @abstractmethod
+    def law(self, where: Where) -> Law:
+        """Return the rows' laws."""
+
+    @property
+    def plain(self) -> "Plain | None":
+        """The rows whose linear predictors alone set the laws, if there are such."""
+        return None
+
+    @property
+    def key(self) -> Array:
+        """Numbers, a column for each row, that are equal where the laws are."""
+        parts = []
+        for value in (getattr(self, f.name) for f in fields(self)[1:]):
+            if isinstance(value, dict | Batch):
+                parts += [*value.values()] if isinstance(value, dict) else [value.key]
+            elif isinstance(value, np.ndarray):
+                parts.append(value.reshape(len(value), -1).T)
+        return np.vstack(parts)
+
+    def take(self, part: Index) -> Self:
+        """Select rows."""
+        own = {f.name: getattr(self, f.name) for f in fields(self)}
+        return replace(self, **{name: _taken(x, part) for name, x in own.items()})
+
+
+def _taken(value: Any, part: Index) -> Any:
+    if isinstance(value, dict):
+        return {name: x[:, part] for name, x in value.items()}
+    return value.take(part) if isinstance(value, Batch) else jet.take(value, part)
+
+
+@dataclass(frozen=True, eq=False)
+class Plain(Batch):
+    """Standardised designs and offsets, and any frailties that predictions are conditional on."""
+
+    z: dict[str, Array]
     offset: Array
-    #: The frailties that predictions are conditional on, if they are.
     frailty: Array | None = None
 
-    def take(self, part: Index) -> "Batch":
-        """Select rows."""
-        z = {name: x[:, part] for name, x in self.z.items()}
-        return Batch(self.rows[part], z, self.offset[part], jet.take(self.frailty, part))
+    @classmethod
+    def of(cls, fit: Fit, sample: Sample) -> "Plain":
+        """Take the covariates of checked rows."""
+        z = {name: basis.transform(sample.designs[name]) for name, basis in fit.study.bases.items()}
+        offset = np.zeros(len(sample)) if sample.offset is None else sample.offset
+        return cls(np.arange(len(sample)), z, offset)
 
-    def law(self, fit: Fit) -> Law:
-        """Return the rows' laws under a fit."""
-        with np.errstate(all="ignore"):
-            predictors = fit.layout.predictors(fit.estimate.theta, self.z)
-            return fit.layout.law(predictors, self.offset, self.frailty)
+    @property
+    def plain(self) -> "Plain":
+        return self
 
+    def law(self, where: Where) -> Law:
+        offset, frailty = where.tiled(self.offset), where.tiled(self.frailty)
+        return where.fit.layout.law(where.predictors(self.z), offset, frailty)
 
-class Subjects:
-    """New rows or, if `exog` is None, the fitted ones; `overrides` sets columns to constants."""
-
-    def __init__(
-        self,
-        study: Study,
-        exog: Any,
-        offset: Any = None,
-        overrides: Mapping[Hashable, Any] | None = None,
-    ):
-        self.study, self.fitted = study, exog is None
-        if library_of(exog) == "dask":
-            raise NotImplementedError(
-                "Only predict takes a Dask DataFrame. Pass exog.compute(), or use map_partitions."
-            )
-        frame = (
-            study.rows("Predicting without exog").variables if exog is None else _frame(study, exog)
-        )
-        extras = {k: pd.Series([v]).repeat(len(frame)) for k, v in (overrides or {}).items()}
-        self.table, self.labels = Table(frame, extras), frame.index
-        self.offset = self._offset(offset)
-
-    def __len__(self) -> int:
-        return len(self.labels)
-
-    def values(self, value: Any, what: str) -> Array:
-        """Resolve a number, a column name or per-row values to a number for each row."""
-        name = value if isinstance(value, str) else what
-        if not isinstance(value, str) and np.ndim(from_polars(value)) == 0:
-            number = columns.numbers(pd.Series([value]), what, Table(pd.DataFrame(index=[0])))
-            return np.broadcast_to(number, len(self))
-        if self.fitted:
-            column = self.study.rows(what).column(value, what)
-        else:
-            column = (
-                self.table[value] if isinstance(value, str) else aligned(value, self.labels, what)
-            )
-        return columns.numbers(column, name, self.table)
-
-    def _offset(self, offset: Any) -> Array:
-        roles = self.study.description.roles
-        if offset is None and "offset" in roles:
-            if self.fitted:
-                return np.asarray(self.study.memory("The offset").sample.offset)
-            if (offset := roles["offset"]) is None:
-                raise ValueError(
-                    "The model's offset was an array, so new rows need their own: pass offset= "
-                    "(0 for none)."
-                )
-        values = self.values(0.0 if offset is None else offset, "offset")
-        columns.check_finite(values, "offset", self.table)
-        return values
-
-    def batches(self) -> Iterator[Batch]:
-        """Yield the complete rows, a block at a time."""
-        study = self.study
-        stored = self.fitted and not self.table.extras
-        factors = {code: f for d in study.designs.values() for code, f in d.factors.items()}
-        if mixing := [code for code, f in factors.items() if not (f.row_wise or stored)]:
-            raise ValueError(
-                f"The term {mixing[0]!r} depends on the other rows, so it has no meaning for new "
-                "ones. Refit with center(), standardize() or fixed numbers in its place."
-            )
-        expressions = {code: factor.expression for code, factor in factors.items()}
-        for first in range(0, len(self), _ROWS):
-            part = slice(first, min(first + _ROWS, len(self)))
-            kept = ~np.isnan(self.offset[part])
-            if stored:
-                x = {k: m[part][kept] for k, m in study.memory("").sample.designs.items()}
-            else:
-                complete = Complete.of(self.table.take(part), expressions, kept)
-                x, kept = complete.matrices(study.designs), complete.kept
-            rows = first + np.flatnonzero(kept)
-            yield Batch(
-                rows, {k: study.bases[k].transform(m) for k, m in x.items()}, self.offset[rows]
-            )
-
-    def whole(self) -> Batch:
-        """Return all complete rows as one batch."""
-        parts = list(self.batches())
-        if not parts:
-            raise ValueError("exog has no rows.")
-        z = {name: np.hstack([part.z[name] for part in parts]) for name in parts[0].z}
-        return Batch(np.hstack([p.rows for p in parts]), z, np.hstack([p.offset for p in parts]))
-
-    def complete(self, purpose: str) -> Batch:
-        """Return all rows as one batch, and refuse any that are incomplete."""
-        batch, absent = self.whole(), np.ones(len(self), bool)
-        absent[batch.rows] = False
-        self.table.refuse(
-            absent, f"{purpose} needs complete rows, but values are missing", "Drop them."
-        )
-        return batch
+    def conditional(self, where: Where) -> Law:
+        """Return the laws of those who can fail and have frailty 1."""
+        return where.fit.layout.conditional(where.predictors(self.z), where.tiled(self.offset))
 
 
-def _frame(study: Study, exog: Any) -> pd.DataFrame:
-    """Read new rows; those of a model made from arrays may be a matrix in the fitted order."""
-    names, exog = study.description.exog_columns, from_polars(exog)
-    if names is None:
-        return as_frame(exog)
-    if isinstance(exog, pd.Series) and len(names) == 1:
-        exog = exog.to_frame()
-    if isinstance(exog, pd.DataFrame | pd.Series | Mapping):
-        frame = as_frame(exog).rename(columns=str)
-        unnamed = all(name == "const" or name[1:].isdigit() for name in names)
-        if unnamed and frame.shape[1] == len(names) and not set(names) <= set(frame.columns):
-            frame = frame.set_axis(names, axis=1)
-    else:
-        matrix = np.asarray(exog)
-        matrix = (
-            matrix.reshape((-1, 1) if len(names) <= 1 else (1, -1)) if matrix.ndim < 2 else matrix
-        )
-        if names and matrix.shape[1:] != (len(names),):
-            raise ValueError(
-                f"exog must have the {len(names)} columns of the fit ({listing(names)}), but has "
-                f"shape {matrix.shape}."
-            )
-        frame = pd.DataFrame(matrix, columns=names or None, copy=False)
-    table = Table(frame)
-    for term in study.designs[SCALE].terms:
-        if not term.factors and term.name in frame.columns:
-            ones = columns.numbers(table[term.name], term.name, table)
-            table.refuse(
-                np.abs(ones - 1) > 0, f"The constant {term.name!r} is not 1", "Set it to 1.", ones
-            )
-    return frame
+@dataclass(frozen=True, eq=False)
+class InGroups(Batch):
+    """Rows whose frailty is known only through what their groups have shown."""
+
+    own: Plain
+    #: Each row's group: its number in the fit, or a higher one for a new group.
+    group: Array
+    #: The time that each row has survived, which a fitted group's record includes.
+    given: Array
+    #: How many units each row stands for, if the survival of a new group's members is known.
+    counts: Array | None = None
+
+    def shown(self, fit: Fit, theta: Array) -> tuple[Array, Array]:
+        """Return the events and the cumulative hazard of each row's group."""
+        events, hazard = group_totals(fit, fit.study.memory("group="), theta)
+        new, seen = self.group >= len(events), np.minimum(self.group, len(events) - 1)
+        survived = np.zeros(len(self.rows))
+        if self.counts is not None:
+            own = self.own.conditional(Where(fit, theta)).log_tail(np.log(self.given), upper=True)
+            survived = -np.bincount(self.group, self.counts * own)[self.group]
+        return np.where(new, 0, events[seen]), np.where(new, survived, hazard[seen])
+
+    def law(self, where: Where) -> Law:
+        shown = [self.shown(where.fit, theta) for theta in np.atleast_2d(where.theta)]
+        events, hazard = np.hstack(shown)
+        law, variance = self.own.conditional(where), where.predictors(self.own.z)[FRAILTY]
+        others = np.maximum(hazard + law.log_tail(np.log(where.tiled(self.given)), True), 0.0)
+        return Frail.of(law, FRAILTIES[str(where.fit.spec.frailty)], variance, events, others)
+
+
+def group_totals(fit: Fit, source: MemorySource, theta: Array) -> tuple[Array, Array]:
+    """Return each group's events, and its cumulative hazard at frailty 1."""
+    totals = Evaluation(fit.layout, theta).totals
+    events, hazard = source.blocks.by_row(
+        lambda g: np.column_stack([g.events, totals(g).at_exit])
+    ).T
+    return events.astype(int), hazard
+
+
+@dataclass(frozen=True, eq=False)
+class Waned(Batch):
+    """Rows whose log hazards move to those of `other` rows between two times."""
+
+    own: Batch
+    other: Batch
+    start: float
+    end: float
+
+    def law(self, where: Where) -> Law:
+        count = len(where.tiled(self.rows))
+        return Waning.of(self.own.law(where), self.other.law(where), count, self.start, self.end)
+
+
+@dataclass(frozen=True, eq=False)
+class WithBackground(Batch):
+    """Rows that can also die of the causes in a life table."""
+
+    own: Batch
+    rates: Rates
+    cohort: Array
+
+    @property
+    def plain(self) -> Plain | None:
+        return self.own.plain
+
+    @cached_property
+    def _expected(self) -> Law:
+        return self.rates.law(self.cohort)
+
+    def law(self, where: Where) -> Law:
+        return AllCause(0.0, 0.0, self.own.law(where), self._expected.mapped(where.tiled))

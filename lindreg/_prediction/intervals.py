@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from lindreg._messages import check_alpha, check_choice
-from lindreg._prediction.predict import Request, critical_value
+from lindreg._prediction.predict import Request, titled, with_level
+from lindreg._prediction.uncertainty import percentiles
 from lindreg._types import Array
 
 #: Gives likelihood-ratio bounds on the linked scale, from a tail probability and a direction.
@@ -15,20 +17,23 @@ Bounds = Callable[[Request, float, int], Array]
 
 
 class Prediction:
-    """Predictions with delta-method errors, from ``get_prediction``.
+    """Predictions with errors, from ``get_prediction``.
 
     Wald intervals are symmetric in log(-log S) for survival, cdf and cumulative hazard, in the
     logit for the cured share and for the share of time lived that gives the RMST, and in the
-    logarithm for other positive quantities.
+    logarithm for other positive quantities. Under a posterior they have equal tails.
     """
 
-    def __init__(self, request: Request, y: Array, error: Array, bounds: Bounds | None = None):
-        self._request, self._y, self._error, self._bounds = request, y, error, bounds
+    def __init__(self, request: Request, bounds: Bounds | None = None):
+        self._request, self._bounds = request, bounds
+        self._drawn = request.members[0][1].estimate.draws is not None
+
+        if not self._drawn:
+            self._y, self._error = request.linked(errors=True)
 
     def _linked_end(self, tail: float, sign: int, method: str) -> Array:
-        if method == "wald" and self._request.predictor.fit.study.moments.events:
-            z = critical_value(2 * tail) if tail < 0.5 else -critical_value(2 - 2 * tail - 1e-16)
-            return self._y + sign * z * self._error
+        if method == "wald" and self._request.members[0][1].study.moments.events:
+            return self._y + sign * stats.norm.isf(tail) * self._error
         if self._bounds is None:
             raise ValueError("An average of fits has no likelihood to profile. Use method='wald'.")
         return self._bounds(self._request, tail, sign)
@@ -38,25 +43,34 @@ class Prediction:
         check_alpha(alpha)
         check_choice("side", side, ("two-sided", "lower", "upper"))
         check_choice("method", method, ("wald", "profile"))
-        request, predictor = self._request, self._request.predictor
-        signs = (1, -1) if predictor.which == "survival" else (-1, 1)
-        linked = [
-            np.broadcast_to(sign * np.inf, self._y.shape)
-            if side == other
-            else self._linked_end(alpha / (1 + (side == "two-sided")), sign, method)
-            for sign, other in zip(signs, ("upper", "lower"), strict=True)
-        ]
-        out = np.empty((4, *self._y.shape))
-        size = max(32768 // self._y.shape[1], 1)
-        for first in range(0, len(self._y), size):
-            rows = slice(first, first + size)
-            y, args = self._y[rows].T, request.arguments(rows)
-            se = np.abs(predictor.slope(y, *args)) * self._error[rows].T
-            unknown = np.isnan(se if method == "wald" else y) & ~np.isnan(self._error[rows].T)
-            ends = (predictor.unlink(end[rows].T, *args) for end in linked)
-            ends = (np.where(unknown | np.isnan(y), np.nan, end) for end in ends)
-            out[:, rows] = np.swapaxes([predictor.unlink(y, *args), se, *ends], 1, 2)
+        request, link = self._request, self._request.link
+        tail, ask = alpha / (1 + (side == "two-sided")), request.ask(slice(None))
+        signs = (1, -1) if request.which == "survival" else (-1, 1)
+        with np.errstate(all="ignore"):
+            out = self._of_draws(tail, method) if self._drawn else np.empty((4, *request.shape))
+            if not self._drawn:
+                out[0] = link.back(self._y.T, ask).T
+                out[1] = np.abs(link.slope(self._y.T, ask)).T * self._error
+            for k, (sign, other) in enumerate(zip(signs, ("upper", "lower"), strict=True), start=2):
+                if side == other:
+                    out[k] = link.back(np.full(request.shape[::-1], sign * np.inf), ask).T
+                elif not self._drawn:
+                    out[k] = link.back(self._linked_end(tail, sign, method).T, ask).T
+        unknown = np.isnan(out[0])
+        if not self._drawn and method == "wald":
+            unknown |= np.isnan(out[1]) & ~np.isnan(self._error)
+        out[2:, unknown] = np.nan
         return out
+
+    def _of_draws(self, tail: float, method: str) -> Array:
+        if method == "profile":
+            self._request.members[0][1].require("A profile likelihood")
+
+        def summary(values: Array) -> Array:
+            ends = percentiles(values, [tail, 1 - tail])
+            return np.array([values.mean(axis=-1), values.std(axis=-1, ddof=1), *ends])
+
+        return self._request.over_draws(summary, 4)
 
     @property
     def predicted(self) -> Any:
@@ -93,17 +107,9 @@ class Prediction:
             ``predicted``, ``se``, ``ci_lower`` and ``ci_upper`` for each row. With a list of times
             or probabilities, these form a last level of the index.
         """
-        index, columns = self._request.subjects.labels, self._request.columns
-        if columns is not None:
-            rows = index if isinstance(index, pd.MultiIndex) else pd.MultiIndex.from_arrays([index])
-            last = pd.MultiIndex.from_arrays([columns])
-            index = pd.MultiIndex(
-                [*rows.levels, *last.levels],
-                [*(c.repeat(len(last)) for c in rows.codes), np.tile(last.codes[0], len(rows))],
-                names=[*rows.names, *last.names],
-                verify_integrity=False,
-            )
-        names = ["predicted", "se", "ci_lower", "ci_upper"]
-        return pd.DataFrame(
-            self._table(alpha, side, method).reshape(4, -1).T, index, names, copy=False
-        )
+        request = self._request
+        index = request.subjects.labels
+        index = index if request.columns is None else with_level(index, request.columns)
+        values = self._table(alpha, side, method).reshape(4, -1).T
+        table = pd.DataFrame(values, index, ["predicted", "se", "ci_lower", "ci_upper"], copy=False)
+        return titled(table, request.which, request.scope)

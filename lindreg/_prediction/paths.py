@@ -1,129 +1,134 @@
 """Subjects along paths of covariates."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
-from lindreg._data.table import Table
-from lindreg._data.units import check_episodes
-from lindreg._fit import Fit
+from lindreg._data.study import Study
+from lindreg._data.units import check_constant, check_episodes
 from lindreg._laws.base import Law
-from lindreg._laws.episodes import Carried
-from lindreg._likelihood.sample import RIGHT, Episodes, Sample
-from lindreg._math import jet
+from lindreg._laws.episodes import Carried, Steps
+from lindreg._likelihood.sample import RIGHT, Sample
 from lindreg._messages import check_choice
-from lindreg._prediction.batches import Batch, Subjects
-from lindreg._prediction.predict import number_list
-from lindreg._prediction.quantities import QUANTITIES, Ask
-from lindreg._types import Array, Frame, PerRow, Predicted
+from lindreg._prediction.batches import Batch, Plain, Where
+from lindreg._prediction.predict import Question, Request
+from lindreg._prediction.quantities import QUANTITIES
+from lindreg._prediction.subjects import Conditions, Subjects
+from lindreg._prediction.uncertainty import Members
+from lindreg._types import Array, Frame, PerRow
 
 
-class Paths:
-    """Each episode has a law that holds within it, on a clock that may be set back.
+@dataclass(frozen=True, eq=False)
+class _Episodes:
+    """Rows in the order of subject and time, with each subject's first and last."""
 
-    A subject's first episode reaches back to time 0, and its last one goes on for ever.
-    """
+    rows: Plain
+    start: Array
+    stop: Array
+    first: Array
+    last: Array
 
-    def __init__(self, fit: Fit, batch: Batch, start: Array, stop: Array, episodes: Episodes):
-        order, self.owner, self.first, self.last = episodes
-        layout, batch = fit.layout, batch.take(order)
-        self.start, self.stop = start[order], stop[order]
-        self.start[self.first] = 0.0
-        predictors = layout.predictors(fit.estimate.theta, batch.z)
-        law = layout.conditional(predictors, batch.offset)
-        if fit.spec.form == "aft":
-            pace = np.exp(-layout.linear(predictors, batch.offset))
-            self.setback = self.start - self._before((self.stop - self.start) * pace) / pace
-        else:
-            opening, closing = (
-                law.log_tail(np.log(t), upper=True) for t in (self.start, self.stop)
-            )
-            law = Carried.of(law, self._before(closing - opening) - opening, 0.0)
-            self.setback = np.zeros(len(order))
-        self.law = layout.layered(law, predictors, batch.frailty)
 
-    def _before(self, values: Array) -> Array:
-        """Sum the values of a subject's earlier episodes."""
-        return (
-            pd.Series(values)
-            .groupby(self.owner)
-            .shift(fill_value=0.0)
-            .groupby(self.owner)
-            .cumsum()
-            .to_numpy()
+@dataclass(frozen=True, eq=False)
+class Paths(Batch):
+    """Subjects, numbered by `rows`, whose covariates change from one episode to the next."""
+
+    episodes: _Episodes
+
+    @classmethod
+    def of(cls, batch: Plain, design: Sample) -> "Paths":
+        """Put the rows of a design in order."""
+        order, _, first, last = design.episodes
+        start = design.starts[order]
+        start[first] = 0.0
+        return cls(
+            np.arange(len(first)),
+            _Episodes(batch.take(order), start, design.time[order], first, last),
         )
 
-    def _reached(self, passed: Array) -> Array:
-        """Find each subject's episode, given those that it has passed."""
-        return np.minimum(self.first + np.bincount(self.owner, passed).astype(int), self.last)
+    def law(self, where: Where) -> Law:
+        own, layout = self.episodes, where.fit.layout
+        counts = (own.last - own.first + 1)[self.rows]
+        rows = np.arange(counts.sum()) + (own.first[self.rows] - counts.cumsum() + counts).repeat(
+            counts
+        )
+        batch, counts = own.rows.take(rows), where.tiled(counts)
+        start, stop, last = (
+            where.tiled(own.start[rows]),
+            where.tiled(own.stop[rows]),
+            counts.cumsum() - 1,
+        )
+        owner = np.arange(len(counts)).repeat(counts)
 
-    def at(self, time: Array) -> tuple[Law, Array]:
-        """Return each subject's law at its time, and that time on the law's clock."""
-        rows = self._reached(self.stop < time[self.owner])
-        return self.law.take(rows), np.maximum(time - self.setback[rows], 0.0)
+        def before(values: Array) -> Array:
+            """Sum the values of a subject's earlier episodes."""
+            earlier = pd.Series(values).groupby(owner).shift(fill_value=0.0)
+            return earlier.groupby(owner).cumsum().to_numpy()
 
-    def log_survival(self, time: Array) -> Array:
-        """Return each subject's log survival at its time."""
-        law, clock = self.at(time)
-        return law.log_tail(np.log(clock), upper=True)
+        predictors, law, setback = where.predictors(batch.z), batch.conditional(where), 0 * start
+        if layout.spec.form == "aft":
+            pace = np.exp(-layout.linear(predictors, where.tiled(batch.offset)))
+            setback = start - before((stop - start) * pace) / pace
+        else:
+            opening, closing = (law.log_tail(np.log(t), upper=True) for t in (start, stop))
+            law = Carried.of(law, before(closing - opening) - opening, 0.0)
+        law = layout.layered(law, predictors, where.tiled(batch.frailty))
+        return Path(
+            0.0, 0.0, np.arange(len(counts)), Steps(law, stop, setback, last - counts + 1, last)
+        )
 
-    def quantile(self, log_q: Array) -> Array:
-        """Return the time at which each subject's log survival falls to its level."""
-        closing = self.law.log_tail(np.log(self.stop - self.setback), upper=True)
-        rows = self._reached(closing > log_q[self.owner])
-        return self.setback[rows] + np.exp(self.law.take(rows).quantile(jet.log1mexp(log_q), log_q))
+
+class PathSubjects(Subjects):
+    """Start-stop rows, read as one subject for each path."""
+
+    def __init__(
+        self, form: str, study: Study, exog: Frame, conditions: Conditions, _: None, given: PerRow
+    ):
+        episodes = Subjects(study, exog, conditions)
+        table, name = episodes.table, study.description.roles.get("id") or "id"
+        start, stop = (_times(episodes, *pair) for pair in (("entry", "start"), ("time", "stop")))
+        bad = ~((start >= 0) & (stop > start))
+        table.refuse(bad, "An episode does not stop after it starts", "Correct it.")
+        codes, labels = pd.factorize(
+            table[name] if name in table.names else np.zeros(len(table), int)
+        )
+        table.refuse(codes < 0, f"{name!r} is missing", "Give every episode its subject.")
+        episodes.complete("predict_path")
+        batch = episodes.plain()
+        designs = {key: z.T for key, z in batch.z.items()}
+        design = Sample(stop, np.full(len(stop), RIGHT), designs, entry=start, subject=codes)
+        check_episodes(
+            design, name, table, "A path needs its covariates at all times: fill the gap."
+        )
+        check_constant(design, name, table, form)
+        self._paths = Paths.of(
+            batch, replace(design, time=np.where(np.isinf(stop), 2 * start + 1, stop))
+        )
+        # Anything else that is per subject is read from its first episode.
+        firsts = table.frame.iloc[design.first_rows].set_axis(pd.Index(labels, name=name))
+        super().__init__(study, firsts, conditions._replace(offset=0.0, frailty=None), None, given)
+
+    def batches(self) -> Iterator[Batch]:
+        known = np.flatnonzero(~np.isnan(self.given))
+        yield self.conditioned(self._paths.take(known))
 
 
-def _column(subjects: Subjects, role: str, fallback: str) -> str:
+def _times(subjects: Subjects, role: str, fallback: str) -> Array:
     name = subjects.study.description.roles.get(role)
     for candidate in (name, fallback):
         if candidate in subjects.table.names:
-            return str(candidate)
+            return np.array(subjects.values(str(candidate), fallback))
     raise ValueError(
         f"episodes needs a column {name or fallback!r} with each episode's {fallback}."
     )
 
 
-def predict_path(
-    fit: Fit, episodes: Frame, which: str, times: PerRow, q: PerRow, offset: PerRow
-) -> Predicted:
-    """Predict for each subject of some start-stop rows."""
-    check_choice(
-        "which", which, ("survival", "cdf", "pdf", "hazard", "cumhazard", "median", "quantile")
-    )
-    quantity, subjects = QUANTITIES[which], Subjects(fit.study, episodes, offset)
-    wanted = {"times": times, "q": q, None: 0.5}[quantity.argument]
-    if wanted is None:
-        raise ValueError(f"which={which!r} needs {quantity.argument}=.")
-    values = number_list(wanted, quantity.argument or "q")
-    if (values < 0).any() or (values >= (np.inf if quantity.argument == "times" else 1)).any():
-        raise ValueError("times must be finite and not negative, and q between 0 and 1.")
-    start, stop = (
-        np.array(subjects.values(_column(subjects, *pair), pair[1]))
-        for pair in (("entry", "start"), ("time", "stop"))
-    )
-    table: Table = subjects.table
-    table.refuse(
-        ~((start >= 0) & (stop > start)), "An episode does not stop after it starts", "Correct it."
-    )
-    name = fit.study.description.roles.get("id") or "id"
-    codes, labels = pd.factorize(table[name] if name in table.names else np.zeros(len(table), int))
-    table.refuse(codes < 0, f"{name!r} is missing", "Give every episode its subject.")
-    sample = Sample(stop, np.full(len(stop), RIGHT), {}, entry=start, subject=codes)
-    check_episodes(sample, name, table, gaps=False)
-    stop = np.where(np.isinf(stop), 2 * start + 1, stop)
-    with np.errstate(all="ignore"):
-        paths = Paths(fit, subjects.complete("predict_path"), start, stop, sample.episodes)
-        columns = [_along(paths, which, np.full(len(labels), float(value))) for value in values]
-    index = pd.Index(labels, name=name)
-    if not np.ndim(wanted):
-        return pd.Series(columns[0], index, name=which)
-    return pd.DataFrame(np.column_stack(columns), index, pd.Index(values, name=quantity.argument))
-
-
-def _along(paths: Paths, which: str, at: Array) -> Array:
-    quantity = QUANTITIES[which]
-    if quantity.argument != "times":
-        return paths.quantile(np.log1p(-at))
-    law, clock = paths.at(at)
-    assert quantity.linked is not None
-    return quantity.unlink(quantity.linked(law, Ask(clock, 0.0)), clock, 0.0)
+def path_request(members: Members, question: Question) -> Request:
+    """Ask a question of each subject of some start-stop rows."""
+    check_choice("which", question.which, [name for name in QUANTITIES if name != "linear"])
+    forms = {fit.spec.form for _, fit in members}
+    return Request(members, question, partial(PathSubjects, "aft" if "aft" in forms else "ph"))

@@ -1,113 +1,167 @@
-"""Predictions averaged over rows, under one fit or a mixture of fits."""
+"""Predictions averaged over rows, under any predictive law."""
 
-import copy
-from collections.abc import Hashable, Mapping, Sequence
+import operator
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import pandas as pd
+from scipy.optimize import elementwise
 
-from lindreg._fit import Fit
-from lindreg._prediction.batches import Subjects
-from lindreg._prediction.predictor import Predictor
-from lindreg._types import Array, Frame, PerRow
+from lindreg._prediction.batches import Batch, Where
+from lindreg._prediction.predict import subjects_of
+from lindreg._prediction.predictor import Predictor, summed_gradient
+from lindreg._prediction.quantities import QUANTITIES, Ask
+from lindreg._prediction.subjects import Conditions, Subjects
+from lindreg._prediction.uncertainty import Delta, Drawn, Members, Uncertain, thinned
+from lindreg._types import Array, Frame, Numbers
 
-#: Fits with their weights, which sum to 1. A single fit is a mixture of one.
-Mixture = Sequence[tuple[float, Fit]]
-#: Values, and a gradient for each: in every fit's parameters, then in the fits' log weights.
-Averages = tuple[Array, Array]
-
-
-def variance(mixture: Mixture, gradients: Array) -> Array:
-    """Add the variance within the fits to that between them."""
-    total, first = np.zeros(len(gradients)), 0
-    for k, (weight, fit) in enumerate(mixture):
-        own = gradients[:, first : (first := first + fit.layout.size)]
-        total += (fit.estimate.variance(own) + gradients[:, k - len(mixture)] ** 2) / weight
-    return total
+# A posterior's draws are thinned to keep rows times values times draws near this, but not below so
+# many draws.
+_DRAWN_CELLS, _FEWEST_DRAWS = 2e7, 500
+# An averaged curve that has not crossed a level this far past its rows' last quantile never does.
+_FAR = 30.0
 
 
+@dataclass(frozen=True, eq=False)
 class Population:
-    """Some complete rows with their weights; `overrides` sets columns to constants."""
+    """Some complete rows as each fit sees them, with their weights."""
 
-    def __init__(
-        self,
-        mixture: Mixture,
+    members: Members
+    batches: list[Batch]
+    #: A weight for each row, or a row of them for each time.
+    weights: Array
+    discount: float = 0.0
+    #: Whether all draws are wanted, however long that takes.
+    every_draw: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        members: Members,
         exog: Frame,
         purpose: str,
-        offset: PerRow = None,
+        conditions: Conditions = Conditions(),  # noqa: B008
         overrides: Mapping[Hashable, Any] | None = None,
-    ):
-        self.mixture, study = mixture, mixture[0][1].study
-        self.batches = [
-            Subjects(fit.study, exog, offset, overrides).complete(purpose) for _, fit in mixture
-        ]
-        self.weights = np.ones(len(self.batches[0].rows))
+    ) -> "Population":
+        """Read new rows, or take the fitted subjects; `overrides` sets columns to constants."""
+        batches = subjects_of(
+            members, lambda study: Subjects(study, exog, conditions, overrides).complete(purpose)
+        )
+        weights = np.ones(len(batches[0].rows))
         if exog is None:
-            sample = study.memory(f"{purpose} without exog").sample
-            self.weights = self.weights if sample.weights is None else sample.weights
-            if sample.subject is not None:
-                # A subject stands for one, at the covariates with which it came.
-                firsts = sample.episodes.order[sample.episodes.first]
-                self.weights = self.weights * np.isin(np.arange(len(sample)), firsts)
+            # A subject stands for one, at the covariates with which it came.
+            sample = members[0][1].study.memory(f"{purpose} without exog").sample
+            weights = np.zeros(len(sample))
+            weights[sample.arrivals] = sample.row_weights[sample.arrivals]
+        return cls(members, batches, weights, conditions.discount)
 
     def take(self, rows: Array, weights: Array | None = None) -> "Population":
         """Select rows, perhaps with new weights."""
-        part = copy.copy(self)
-        part.batches = [batch.take(rows) for batch in self.batches]
-        part.weights = self.weights[rows] if weights is None else weights
-        return part
+        taken = {id(batch): batch.take(rows) for batch in {id(b): b for b in self.batches}.values()}
+        own = self.weights[..., rows] if weights is None else weights
+        return replace(self, batches=[taken[id(batch)] for batch in self.batches], weights=own)
 
-    def _linear(self, which: str, at: Array) -> Averages:
-        pairs = zip(self.mixture, self.batches, strict=True)
-        parts = [
-            Predictor(fit, which).average(batch, self.weights, at) for (_, fit), batch in pairs
-        ]
-        weights, values = np.array([w for w, _ in self.mixture]), np.array([v for v, _ in parts])
-        mean = weights @ values
-        within = (w * gradient for w, (_, gradient) in zip(weights, parts, strict=True))
-        return mean, np.hstack([*within, (values - mean).T * weights])
+    def distinct(self) -> "Population":
+        """Merge the rows that have the same law, and leave out those without weight."""
+        keys = np.vstack([batch.key for batch in {id(b): b for b in self.batches}.values()])
+        codes = pd.factorize(np.sqrt(np.arange(2.0, len(keys) + 2)) @ keys)[0]
+        first = np.unique(codes, return_index=True)[1]
+        if self.weights.ndim > 1 or (keys != keys[:, first[codes]]).any():
+            return self
+        weights = np.bincount(codes, self.weights)
+        return self.take(first[weights > 0], weights[weights > 0])
 
-    def average(self, which: str, at: Array) -> Averages:
+    def average(self, which: str, at: Array) -> Uncertain:
         """Return a quantity of the population's own law at each of `at`."""
+        own = self.distinct()
         with np.errstate(all="ignore"):
             if which in ("median", "quantile"):
-                return self._quantiles(at)
+                return own._quantiles(at)
             if which == "hazard":
-                return ratio(self._linear("pdf", at), self._linear("survival", at))
-            return self._linear(which, at)
+                return own._mean("pdf", at).apply(operator.truediv, own._mean("survival", at))
+            return own._mean(which, at)
 
-    def _quantiles(self, levels: Array) -> Averages:
+    def _draws(self, cells: int) -> Array | None:
+        draws = self.members[0][1].estimate.draws
+        if draws is None or self.every_draw:
+            return draws
+        return thinned(
+            draws, max(int(_DRAWN_CELLS / (cells * self.weights.shape[-1])), _FEWEST_DRAWS)
+        )
+
+    def _mean(self, which: str, at: Array) -> Uncertain:
+        """Average a quantity that is linear in the law."""
+        shares = self.weights / np.maximum(self.weights.sum(axis=-1, keepdims=True), 1e-300)
+        shares = np.broadcast_to(shares, (len(at), shares.shape[-1]))
+        draws = self._draws(len(at) + 100 * QUANTITIES[which].is_area)
+        values, gradients, link = [], [], QUANTITIES[which].link
+        for (_, fit), batch in zip(self.members, self.batches, strict=True):
+            predictor = Predictor(fit, which)
+            value: Numbers = 0.0
+            gradient = np.zeros((len(at), fit.layout.size))
+            for part in predictor.parts(
+                len(batch.rows), len(at), 1 if draws is None else len(draws)
+            ):
+                own, ask, share = (
+                    batch.take(part),
+                    Ask(at[:, None], 0.0, self.discount),
+                    shares[:, part],
+                )
+                if draws is not None:
+                    value = value + (predictor.drawn(own, ask, draws) * share[..., None]).sum(
+                        axis=1
+                    )
+                    continue
+                y = predictor.linked(own, ask)
+                value = value + (link.back(y, ask) * share).sum(axis=1)
+                slopes = link.slope(y, ask) * share
+                gradient += summed_gradient(predictor.partials(own, ask), slopes, fit.layout.size)
+            values.append(value)
+            gradients.append(gradient)
+        if draws is not None:
+            return Drawn.of(values[0])
+        return Delta.of_mixture(self.members, np.array(values), gradients)
+
+    def _quantiles(self, levels: Array) -> Uncertain:
         """Find quantiles of the averaged curve, and their gradients by implicit differentiation."""
         if ((levels == 0) | (levels == 1)).any():
             raise ValueError("q must lie strictly between 0 and 1.")
-        laws = [batch.law(fit) for (_, fit), batch in zip(self.mixture, self.batches, strict=True)]
+        draws = self._draws(20 * len(levels))
+        times = np.array([self._crossings(level, draws) for level in levels])
+        if draws is not None:
+            return Drawn.of(times)
+        known = np.isfinite(times[:, 0])
+        finite = np.where(known, times[:, 0], 1.0)
+        density, cdf = (
+            np.where(known, self._mean("pdf", finite).value, np.nan),
+            self._mean("cdf", finite),
+        )
+        return replace(cdf, value=times[:, 0], parts=-cdf.parts / density[:, None])
 
-        def excess(u: float, level: float) -> float:
-            cdfs = [
-                -np.expm1(law.log_tail(np.full(len(self.weights), u), upper=True)) for law in laws
-            ]
-            shares = np.average(cdfs, axis=1, weights=self.weights)
-            return shares @ [weight for weight, _ in self.mixture] - level
+    def _crossings(self, level: float, draws: Array | None) -> Array:
+        """Return when the averaged curve reaches a level, under the estimates or under each draw."""
+        count, rows = 1 if draws is None else len(draws), len(self.weights)
+        laws = [
+            batch.law(Where.of(fit) if draws is None else Where(fit, draws))
+            for (_, fit), batch in zip(self.members, self.batches, strict=True)
+        ]
 
-        times = np.full(len(levels), np.inf)
-        for i, level in enumerate(levels):
-            # The averaged curve crosses the level between the first and the last subject to do so.
-            own = np.hstack([law.quantile(np.log(level), np.log1p(-level)) for law in laws])
-            if np.isfinite(own).any():
-                high = (
-                    own.max() + 1e-6 if np.isfinite(own).all() else own[np.isfinite(own)].max() + 30
-                )
-                if excess(high, level) > 0:
-                    times[i] = np.exp(
-                        optimize.brentq(excess, own.min() - 1e-6, high, (level,), 1e-13)
-                    )
-        finite = np.where(np.isfinite(times), times, 1.0)
-        density = np.where(np.isfinite(times), self._linear("pdf", finite)[0], np.nan)
-        return times, -self._linear("cdf", finite)[1] / density[:, None]
+        def excess(u: Array, draw: Array) -> Array:
+            own = (draw.astype(int)[:, None] * rows + np.arange(rows)).ravel()
+            cdfs = [-np.expm1(law.take(own).log_tail(u.repeat(rows), upper=True)) for law in laws]
+            mixed = np.array([weight for weight, _ in self.members]) @ cdfs
+            return np.average(mixed.reshape(-1, rows), axis=1, weights=self.weights) - level
 
-
-def ratio(top: Averages, bottom: Averages) -> Averages:
-    """Divide one average by another."""
-    value = top[0] / bottom[0]
-    return value, (top[1] - value[:, None] * bottom[1]) / bottom[0][:, None]
+        # The averaged curve crosses the level between the first and the last subject to do so.
+        log_p, log_q = np.full(count * rows, np.log(level)), np.log1p(-level)
+        own = np.hstack([law.quantile(log_p, log_q).reshape(count, rows) for law in laws])
+        finite = np.isfinite(own)
+        low, high = own.min(axis=1) - 1e-6, np.where(finite, own, -np.inf).max(axis=1) + 1e-6
+        high = np.where(finite.all(axis=1), high, high + _FAR)
+        ends = [np.where(finite.any(axis=1), end, 0.0) for end in (low, high)]
+        found = elementwise.find_root(
+            excess, ends, args=(np.arange(count),), tolerances={"xatol": 1e-13}
+        )
+        return np.where(found.success, np.exp(found.x), np.inf)

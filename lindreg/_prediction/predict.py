@@ -1,36 +1,26 @@
-"""Predictions by row, with and without intervals."""
+"""Predictions by row."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from lindreg._data.table import from_polars, library_of
+from lindreg._data import columns
+from lindreg._data.study import Study
+from lindreg._data.table import Table, library_of
+from lindreg._estimation.tasks import T
 from lindreg._fit import Fit
-from lindreg._messages import check_alpha
-from lindreg._prediction.batches import Batch, Subjects
+from lindreg._messages import check_choice
+from lindreg._prediction.batches import Batch
+from lindreg._prediction.mixing import Mixed
 from lindreg._prediction.predictor import Predictor
-from lindreg._types import Array
-
-
-def critical_value(alpha: float, df: float | None = None) -> float:
-    """Return the normal quantile of a two-sided interval, or Student's on `df`."""
-    check_alpha(alpha)
-    return stats.norm.isf(alpha / 2) if df is None else stats.t.isf(alpha / 2, df)
-
-
-def number_list(values: Any, what: str) -> Array:
-    """Read one or more numbers."""
-    array = np.atleast_1d(from_polars(values))
-    if array.ndim > 1 or array.dtype.kind not in "fiu" or not array.size or np.isnan(array).any():
-        raise ValueError(
-            f"{what} must be one or more numbers, in the units of the fit, not {values!r}."
-        )
-    return array
+from lindreg._prediction.quantities import QUANTITIES, Ask, argument, invalid, listed
+from lindreg._prediction.subjects import Conditions, Subjects, check_column, waned_columns
+from lindreg._prediction.uncertainty import Members, options_of
+from lindreg._types import Array, Predicted
 
 
 class Question(NamedTuple):
@@ -41,92 +31,188 @@ class Question(NamedTuple):
     times: Any = None
     q: Any = None
     given: Any = None
-    offset: Any = None
-    frailty: Any = None
+    conditions: Conditions = Conditions()
+
+
+def checked(members: Members, which: str, conditions: Conditions) -> Conditions:
+    """Refuse conditions that these fits or this quantity cannot take, and add those implied."""
+    if conditions.frailty is not None and not all(fit.spec.frailty for _, fit in members):
+        raise ValueError("frailty= is for a model that was fitted with a frailty.")
+    if which == "linear" and (
+        conditions.waning or conditions.all_cause or conditions.group is not None
+    ):
+        raise ValueError("which='linear' takes no waning=, all_cause= or group=.")
+    for column in waned_columns(conditions.waning):
+        check_column((fit.study for _, fit in members), column)
+    return conditions._replace(all_cause=conditions.all_cause or which == "life_lost")
+
+
+def subjects_of(members: Members, read: Callable[[Study], T]) -> list[T]:
+    """Read rows for each fit, once for those that share a study."""
+    studies = {id(fit.study): fit.study for _, fit in members}
+    found = {key: read(study) for key, study in studies.items()}
+    return [found[id(fit.study)] for _, fit in members]
+
+
+def scope(members: Members, conditions: Conditions) -> str:
+    """Say whether predictions leave the background out or include it; nothing if there is none."""
+    if not options_of(members) & {"background", "life table"}:
+        return ""
+    return "all-cause" if conditions.all_cause else "relative"
+
+
+def titled(table: pd.DataFrame, which: str, words: str) -> pd.DataFrame:
+    """Record what a table holds, and print that above it if there are `words` to add."""
+    table.attrs["which"] = title = f"{words} {which}".strip()
+    if words:
+        name = table.columns.name
+        table.columns = table.columns.rename(f"{name} ({title})" if name else title)
+    return table
 
 
 class Request:
     """The arguments of a prediction, checked, with one value or one row of values per subject."""
 
-    def __init__(self, fit: Fit, question: Question):
-        exog, which, times, q, given, offset, frailty = question
-        self.predictor = predictor = Predictor(fit, which)
-        self.subjects = subjects = Subjects(fit.study, exog, offset)
-        self.name = predictor.quantity.argument or "q"
-        value = predictor.argument(times, q)
-        self.columns = None
-        if isinstance(value, str | pd.Series):
-            self.at = subjects.values(value, self.name)[None, :]
-            bad, rule = predictor.invalid(self.at[0])
-            subjects.table.refuse(bad, rule, "Correct these rows.", self.at[0])
-        else:
-            values = number_list(value, self.name)
-            bad, rule = predictor.invalid(values)
-            if bad.any():
-                raise ValueError(f"{rule}, not {values[bad][0]}.")
-            self.at = values.astype(float)[:, None]
-            self.columns = pd.Index(values, name=self.name) if np.ndim(value) else None
+    def __init__(
+        self,
+        members: Members,
+        question: Question,
+        read: Callable[..., Subjects] = Subjects,
+    ):
+        exog, which, times, q, given, conditions = question
+        value = argument(which, times, q, conditions.discount)
         if given is not None and which == "linear":
             raise ValueError("which='linear' takes no given=.")
-        self.given = subjects.values(0.0 if given is None else given, "given")
-        bad = (self.given < 0) | (self.given == np.inf)
-        subjects.table.refuse(
-            bad, "given must be finite and not negative", "Correct it.", self.given
-        )
-        self.frailty = None if frailty is None else subjects.values(frailty, "frailty")
-        if self.frailty is not None:
-            if not fit.spec.frailty:
-                raise ValueError("frailty= is for a model that was fitted with a frailty.")
-            bad = ~((self.frailty > 0) & (self.frailty < np.inf))
-            subjects.table.refuse(bad, "frailty must be positive", "Correct it.", self.frailty)
-        self.title = f"relative {which}" if "background" in fit.study.description.roles else which
+        self.members, self.which = members, which
+        self.conditions = conditions = checked(members, which, conditions)
+        self._subjects = subjects_of(members, lambda own: read(own, exog, conditions, None, given))
+        self.subjects = subjects = self._subjects[0]
+        self.link, self.columns = QUANTITIES[which].link, None
+        name = QUANTITIES[which].argument or "q"
+        if isinstance(value, str | pd.Series) or library_of(value) == "polars":
+            self.at = subjects.values(value, name)[None, :]
+            subjects.table.refuse(*invalid(which, self.at[0]), "Correct these rows.", self.at[0])
+        else:
+            values = listed(which, value)
+            self.at = values.astype(float)[:, None]
+            self.columns = pd.Index(values, name=name) if np.ndim(value) else None
+        self.shape = len(subjects), len(self.at)
 
-    def parts(self) -> Iterator[Batch]:
-        """Yield the rows that are complete, in batches of a good size."""
-        for batch in self.subjects.batches():
-            at, given = self.arguments(batch.rows)
-            known = ~(np.isnan(given) | np.isnan(at[0]))
-            if self.frailty is not None:
-                batch = replace(batch, frailty=self.frailty[batch.rows])
-            yield from self.predictor.parts(batch if known.all() else batch.take(known), len(at))
-
-    def arguments(self, rows: Any) -> tuple[Array, Array]:
+    def ask(self, rows: Any) -> Ask:
         """Return the times or probabilities, and `given`, of some subjects."""
-        return self.at[:, rows] if self.at.shape[1] > 1 else self.at, self.given[rows]
+        at = self.at[:, rows] if self.at.shape[1] > 1 else self.at
+        return Ask(at, self.subjects.given[rows], self.conditions.discount)
 
-    def fill(self, *functions: Any) -> list[Array]:
-        """Evaluate functions of (batch, at, given) on all rows; NaN where incomplete."""
-        outs = [np.full((len(self.subjects), len(self.at)), np.nan) for _ in functions]
-        for part in self.parts():
-            for out, function in zip(outs, functions, strict=True):
-                out[part.rows] = function(part, *self.arguments(part.rows)).T
-        return outs
+    def parts(self, draws: int = 1) -> Iterator[list[Batch]]:
+        """Yield the rows that are complete for all fits, a batch for each, in a good size."""
+        distinct = {id(subjects): subjects for subjects in self._subjects}
+        predictor = Predictor(self.members[0][1], self.which)
+        for batches in zip(*(subjects.batches() for subjects in distinct.values()), strict=True):
+            rows = reduce(np.intersect1d, (batch.rows for batch in batches))
+            rows = rows[~np.isnan(self.at[0, rows])] if self.at.shape[1] > 1 else rows
+            for part in predictor.parts(len(rows) * ~np.isnan(self.at).all(), len(self.at), draws):
+                own = {
+                    key: batch.take(np.searchsorted(batch.rows, rows[part]))
+                    for key, batch in zip(distinct, batches, strict=True)
+                }
+                yield [own[id(subjects)] for subjects in self._subjects]
 
-    def labelled(self, values: Array) -> Any:
+    def linked(self, errors: bool) -> Array:
+        """Return the linked values and their errors; NaN for incomplete rows."""
+        out = np.full((1 + errors, *self.shape), np.nan)
+        with np.errstate(all="ignore"):
+            for batches in self.parts():
+                rows = batches[0].rows
+                found = Mixed(self.members, batches, self.which, self.ask(rows)).linked(errors)
+                out[:, rows] = np.swapaxes(found[: 1 + errors], 1, 2)  # type: ignore[arg-type]
+        return out
+
+    def over_draws(self, summary: Callable[[Array], Array], count: int) -> Array:
+        """Reduce the values at the fit's draws, along their last axis, to `count` along the first."""
+        fit, out = self.members[0][1], np.full((count, *self.shape), np.nan)
+        draws, predictor = np.asarray(fit.estimate.draws), Predictor(fit, self.which)
+        with np.errstate(all="ignore"):
+            for (batch,) in self.parts(len(draws)):
+                values = predictor.drawn(batch, self.ask(batch.rows), draws)
+                out[:, batch.rows] = np.swapaxes(summary(values), 1, 2)
+        return out
+
+    def values(self) -> Array:
+        """Return the predictions; under a posterior, their means."""
+        if self.members[0][1].estimate.draws is not None:
+            return self.over_draws(lambda values: values.mean(axis=-1)[None], 1)[0]
+        with np.errstate(all="ignore"):
+            return self.link.back(self.linked(False)[0].T, self.ask(slice(None))).T
+
+    def labelled(self, values: Array, labels: pd.Index | None = None) -> Predicted:
         """Give a Series, or a DataFrame with a column for each of a list of values."""
-        labels = self.subjects.labels
+        labels, words = self.subjects.labels if labels is None else labels, self.scope
         if self.columns is None:
-            return pd.Series(values[:, 0], labels, name=self.title, copy=False)
-        table = pd.DataFrame(values, labels, self.columns, copy=False)
-        table.attrs["which"] = self.title
-        return table
+            return pd.Series(values[:, 0], labels, name=f"{words} {self.which}".strip(), copy=False)
+        return titled(pd.DataFrame(values, labels, self.columns, copy=False), self.which, words)
+
+    @property
+    def scope(self) -> str:
+        """Whether it is relative or all-cause, if there is a background."""
+        return scope(self.members, self.conditions)
 
 
-def predict(fit: Fit, question: Question) -> Any:
+def predict(members: Members, question: Question) -> Any:
     """Predict for each row; lazily if `exog` is a Dask DataFrame."""
     if library_of(exog := question.exog) == "dask":
         lists = question.times, question.q
-        per_row = [*question[4:], *(x for x in lists if isinstance(x, pd.Series))]
+        per_row = [question.given, *question.conditions[:3]]
+        per_row += [x for x in lists if isinstance(x, pd.Series)]
         if any(np.ndim(x) for x in per_row) or "dask" in map(library_of, lists):
             raise ValueError("With a Dask DataFrame, give per-row values as column names.")
-        bare = Fit(fit.spec, fit.study.without_rows(), fit.estimate)
+        keep = question.conditions.group is not None
+        bare = [
+            (w, fit if keep else replace(fit, study=fit.study.without_rows())) for w, fit in members
+        ]
         one = partial(_predict_partition, bare, question._replace(exog=None))
         return exog.map_partitions(one, meta=one(exog._meta))
-    request = Request(fit, question)
-    predictor = request.predictor
-    (values,) = request.fill(lambda b, *args: predictor.unlink(predictor.linked(b, *args), *args))
-    return request.labelled(values)
+    request = Request(members, question)
+    return request.labelled(request.values())
 
 
-def _predict_partition(fit: Fit, question: Question, exog: pd.DataFrame) -> Any:
-    return predict(fit, question._replace(exog=exog))
+def _predict_partition(members: Members, question: Question, exog: pd.DataFrame) -> Any:
+    return predict(members, question._replace(exog=exog))
+
+
+def fits_at(fits: Mapping[Any, Fit], params: pd.DataFrame) -> Iterator[tuple[Array, Fit]]:
+    """Yield the positions of each fit's draws in a frame of them, and the fit at those draws."""
+    if not isinstance(params, pd.DataFrame) or not len(params):
+        raise ValueError("params must be a frame with a row for each draw, as sample_params gives.")
+    labels = [None] * len(params) if None in fits else Table(params)["fit"].tolist()
+    for label in dict.fromkeys(labels):
+        check_choice("fit", label, fits)
+        fit, rows = fits[label], np.flatnonzero([own == label for own in labels])
+        table = Table(params, rows=rows)
+        values = np.array([columns.numbers(table[name], name, table) for name in fit.names])
+        bad = ~np.isfinite(values) | (fit.clipped(values) != values)
+        table.refuse(bad.any(axis=0), "params are missing or out of range", "Correct these draws.")
+        yield rows, fit.at(values.T @ fit.layout.to_internal.T)
+
+
+def with_level(outer: pd.Index, inner: pd.Index) -> pd.MultiIndex:
+    """Pair each outer label with each inner one."""
+    a, b = (
+        x if isinstance(x, pd.MultiIndex) else pd.MultiIndex.from_arrays([x])
+        for x in (outer, inner)
+    )
+    codes = [*(c.repeat(len(b)) for c in a.codes), *(np.tile(c, len(a)) for c in b.codes)]
+    names = [*a.names, *b.names]
+    return pd.MultiIndex([*a.levels, *b.levels], codes, names=names, verify_integrity=False)
+
+
+def predict_at_draws(fits: Mapping[Any, Fit], question: Question, params: Any) -> Predicted:
+    """Predict for each row at each draw of the parameters."""
+    parts = {}
+    for rows, fit in fits_at(fits, params):
+        request = Request([(1.0, fit)], question)
+        values = request.over_draws(lambda own: np.moveaxis(own, -1, 0), len(rows))
+        parts.update(zip(rows.tolist(), values, strict=True))
+    labels = with_level(
+        pd.Index(params.index.to_flat_index(), name="draw"), request.subjects.labels
+    )
+    return request.labelled(np.vstack([parts[k] for k in range(len(params))]), labels)

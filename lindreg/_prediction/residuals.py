@@ -1,16 +1,20 @@
 """Residuals. Under the model, a row's cumulative hazard since entry is a unit exponential."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
 
-from lindreg._families.specification import Specification
+from lindreg._families.specification import FRAILTY, Specification
 from lindreg._laws.base import Law
+from lindreg._laws.expected import AllCause
+from lindreg._laws.frailty import FRAILTIES, Frail
 from lindreg._likelihood.blocks import Block
+from lindreg._likelihood.evaluation import Evaluation
 from lindreg._likelihood.layout import Layout
-from lindreg._likelihood.objective import Evaluation
-from lindreg._likelihood.sample import EXACT, INTERVAL, LEFT, RIGHT
+from lindreg._likelihood.sample import EXACT, INTERVAL, LEFT, RIGHT, Sample
 from lindreg._likelihood.source import MemorySource
 from lindreg._math import jet
 from lindreg._types import Array
@@ -28,15 +32,14 @@ class Residuals:
     @classmethod
     def of(cls, spec: Specification, source: MemorySource, theta: Array) -> "Residuals":
         """Compute them at internal parameters `theta`, from the marginal laws."""
-        if source.sample.background is not None and source.sample.background.any():
-            raise ValueError(
-                "Residuals do not work with background=: they need the background over all of "
-                "follow-up, not only at its end."
-            )
-        evaluation = Evaluation(Layout(spec, source.bases), theta)
+        evaluation, subjects = (
+            Evaluation(Layout(spec, source.bases), theta),
+            source.sample.by_subject(),
+        )
+        whole = partial(_as_selected, evaluation, subjects, _others_entries(evaluation, source))
 
         def ends(block: Block) -> Array:
-            law, entered = evaluation.laws(block)
+            law, entered = whole(block)
 
             def left(own: Law, u: Array) -> Array:
                 """Return the log probability of failing after `u`, and before any cut-off."""
@@ -55,7 +58,6 @@ class Residuals:
             return np.maximum(np.column_stack([low, high]), 0.0)
 
         low, high = source.subjects.by_row(ends).T
-        subjects = source.sample.by_subject()
         return cls(low, high, subjects.kind, subjects.weights)
 
     @property
@@ -86,3 +88,35 @@ class Residuals:
         """The normal score of the fitted probability; for a censored row, of its median."""
         middle = np.log1p(0.5 * np.expm1(self.low - self.high)) - self.low
         return -special.ndtri_exp(middle)
+
+
+def _others_entries(evaluation: Evaluation, source: MemorySource) -> Array | None:
+    """Return the hazard that the rest of each subject's group lived through to be in the data."""
+    subjects = source.sample.by_subject()
+    if subjects.group is None or not subjects.starts.any():
+        return None
+
+    def own(block: Block) -> Array:
+        entered = evaluation.conditional_laws(block)[1]
+        return np.zeros(len(block)) if block.entry is None else -entered.log_tail(block.entry, True)
+
+    hazards = source.subjects.by_row(own)
+    return np.bincount(subjects.group, hazards)[subjects.group] - hazards
+
+
+def _as_selected(
+    evaluation: Evaluation, subjects: Sample, others: Array | None, block: Block
+) -> Sequence[Law]:
+    """Return the laws at exit and at entry of subjects such as came to be in the data."""
+    layout = evaluation.layout
+    if others is not None:
+        frailty = FRAILTIES[str(layout.spec.frailty)], evaluation.theta[layout.position(FRAILTY)]
+        return [
+            Frail.of(law, *frailty, 0.0, others[block.rows])
+            for law in evaluation.conditional_laws(block)
+        ]
+    expected = None if subjects.rates is None else subjects.take(block.rows).expected()
+    return [
+        law if expected is None else AllCause(0.0, 0.0, law, expected)
+        for law in evaluation.laws(block)
+    ]

@@ -1,6 +1,7 @@
 """New data from a fit."""
 
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,15 @@ from lindreg._fit import Fit
 from lindreg._laws.base import Law
 from lindreg._laws.frailty import FRAILTIES
 from lindreg._likelihood.sample import RIGHT, Sample
+from lindreg._likelihood.source import MemorySource
 from lindreg._math import jet
-from lindreg._prediction.batches import Batch, Subjects
+from lindreg._prediction.batches import Batch, Plain, Where, WithBackground
 from lindreg._prediction.observation import Observation, StudyCensoring
 from lindreg._prediction.paths import Paths
+from lindreg._prediction.predict import scope, subjects_of, titled
+from lindreg._prediction.progressive import Progressive
+from lindreg._prediction.subjects import Conditions, Subjects
+from lindreg._prediction.uncertainty import Members, options_of
 from lindreg._types import Array, Frame, PerRow, Seed
 
 
@@ -43,47 +49,66 @@ def draw(
     return time if cutoff is None else np.minimum(time, cutoff)
 
 
-def _lives(fit: Fit, batch: Batch, design: Sample, rng: np.random.Generator) -> Array:
+def _subjects(batch: Plain, design: Sample) -> Batch:
+    """Return each subject of a design: along its episodes, and with any life table."""
+    own = batch if design.subject is None else Paths.of(batch, design)
+    if design.rates is None:
+        return own
+    return WithBackground(own.rows, own, design.rates, np.asarray(design.cohort)[design.first_rows])
+
+
+def _survived(fit: Fit, batch: Plain, design: Sample) -> Array:
+    """Return each subject's log survival to its entry."""
+    entry = design.starts[design.first_rows]
+    return _subjects(batch, design).law(Where.of(fit)).log_tail(np.log(entry), upper=True)
+
+
+def _lives(fit: Fit, batch: Plain, design: Sample, rng: np.random.Generator) -> Array:
     """Draw a lifetime for each subject of a design, whose groups share a frailty."""
     subjects = design.by_subject()
-    size, entry = len(subjects), subjects.entry
-
-    def paths(own: Batch) -> Paths:
-        return Paths(fit, own, np.array(design.entry), design.time, design.episodes)
-
-    def survived(own: Batch) -> Array:
-        if entry is None:
-            return np.zeros(size)
-        if design.subject is not None:
-            return paths(own).log_survival(entry)
-        return own.law(fit).log_tail(np.log(entry), upper=True)
-
     with np.errstate(all="ignore"):
-        if design.group is not None and (v := fit.estimate.theta[fit.layout.position(FRAILTY)]) > 0:
+        shared = subjects.group is not None and fit.spec.frailty
+        if shared and (v := fit.estimate.theta[fit.layout.position(FRAILTY)]) > 0:
             # A group that has lived to its entries is the less frail for it.
-            hazard = -np.bincount(
-                np.asarray(subjects.group), survived(replace(batch, frailty=np.ones(len(design))))
-            )
+            survived = _survived(fit, replace(batch, frailty=np.ones(len(design))), design)
+            hazard = -np.bincount(subjects.unit_codes, survived)
             none, levels = np.zeros(len(hazard), int), rng.random(len(hazard))
-            shared = FRAILTIES[str(fit.spec.frailty)].quantile(levels, none, hazard, v)
-            batch = replace(batch, frailty=np.maximum(shared, 1e-200)[design.group])
-        if design.subject is None:
-            return draw(batch.law(fit), size, rng, entry, design.cutoff)
-        log_q = survived(batch) - rng.exponential(size=size)
-        return _after(paths(batch).quantile(log_q), log_q, entry)
+            frailty = FRAILTIES[str(fit.spec.frailty)].quantile(levels, none, hazard, v)
+            batch = replace(batch, frailty=np.maximum(frailty, 1e-200)[design.group])
+        law = _subjects(batch, design).law(Where.of(fit))
+        return draw(law, len(subjects), rng, subjects.entry, design.cutoff)
+
+
+def _mixed_lives(
+    members: Members, batches: list[Plain], design: Sample, rng: np.random.Generator
+) -> Array:
+    """Let each unit follow one of the fits, by its probability given what selected the unit."""
+    fit = members[0][1]
+    if (draws := fit.estimate.draws) is not None:
+        fit = fit.at(draws[rng.integers(len(draws))])
+    if len(members) == 1:
+        return _lives(fit, batches[0], design, rng)
+    units, logs, lives = design.by_subject().unit_codes, [], []
+    for (weight, fit), batch in zip(members, batches, strict=True):
+        lives.append(_lives(fit, batch, design, rng))
+        with np.errstate(all="ignore"):
+            seen = _survived(fit, batch, design)
+            if design.cutoff is not None:
+                seen += jet.log1mexp(
+                    batch.law(Where.of(fit)).log_tail(np.log(design.cutoff), True) - seen
+                )
+        logs.append(np.log(weight) + np.bincount(units, seen))
+    chosen = np.argmax(logs + rng.gumbel(size=np.shape(logs)), axis=0)
+    return np.array(lives)[chosen[units], np.arange(len(units))]
 
 
 class Resimulation:
     """The fitted study over again, with new lifetimes from the fit."""
 
     def __init__(self, fit: Fit, purpose: str):
-        fit.require_likelihood(purpose, maximum=False)
-        sample, batch = fit.study.memory(purpose).sample, Subjects(fit.study, None).whole()
-        if sample.background is not None and sample.background.any():
-            raise ValueError(
-                f"{purpose} does not work with background=: deaths from other causes cannot be "
-                "drawn from a rate at the exit alone."
-            )
+        fit.require("A parametric bootstrap")
+        sample = fit.study.memory(purpose).sample
+        batch = Plain.of(fit, sample)
         #: The row that each simulated row copies.
         self.rows = np.arange(len(sample))
         if sample.frequency is not None:
@@ -102,13 +127,19 @@ class Resimulation:
         sample = self.sample
         seen = self.observe(_lives(self.fit, self.batch, sample, rng), rng)
         if sample.subject is None:
-            return seen, self.rows
+            return seen.with_background(), self.rows
         order, _, _, last = sample.episodes
         stop, exit = sample.time.copy(), seen.time[sample.subject]
         stop[order[last]] = np.inf
         kind = np.where(exit <= stop, seen.kind[sample.subject], RIGHT).astype(np.int8)
         begun = sample.entry < exit
-        return replace(sample, time=np.minimum(stop, exit), kind=kind).take(begun), self.rows[begun]
+        return replace(sample, time=np.minimum(stop, exit), kind=kind).take(
+            begun
+        ).with_background(), self.rows[begun]
+
+    def source(self, rng: np.random.Generator) -> MemorySource:
+        """Draw one replicate, with the fit's own mean row so that its parameters mean the same."""
+        return MemorySource(self(rng)[0], self.fit.study.bases)
 
 
 def whole_counts(frequency: Array, purpose: str) -> Array:
@@ -135,59 +166,97 @@ def _own(subjects: Subjects, role: str, field: str) -> Any:
     return subjects.values(roles[role], role)
 
 
-def simulate(
-    fit: Fit, exog: Frame, censoring: PerRow, entry: PerRow, offset: PerRow, rng: Seed
-) -> pd.DataFrame:
-    """Draw one outcome for each subject."""
-    generator, subjects = np.random.default_rng(rng), Subjects(fit.study, exog, offset)
-    table, roles = subjects.table, fit.study.description.roles
+def _design(subjects: Subjects, entry: PerRow, form: str) -> Sample:
+    """Describe the rows to draw for as the fitted study's design does its own."""
+    table, description = subjects.table, subjects.study.description
     given = _own(subjects, "entry", "entry") if entry is None else subjects.values(entry, "entry")
     start = np.zeros(len(subjects)) if given is None else given
     table.refuse(
         (start < 0) | (start == np.inf), "entry must be finite and not negative", "Correct it."
     )
+    life_table = description.life_table
     design = Sample(
-        _own(subjects, "time", "time") if "id" in roles else start,
+        _own(subjects, "time", "time") if "id" in description.roles else start,
         np.full(len(start), RIGHT),
         {},
-        entry=start,
+        entry=given,
         cutoff=_own(subjects, "right_truncation", "cutoff"),
         subject=_own(subjects, "id", "subject"),
         group=_own(subjects, "groups", "group"),
+        rates=life_table and life_table._rates,
+        cohort=life_table and life_table._cohort(table),
     )
-    labels, last = subjects.labels, np.arange(len(start))
     if design.subject is not None:
-        check_episodes(design, roles["id"] or "id", table, gaps=fit.spec.form != "aft")
-        last = design.episodes.order[design.episodes.last]
-        labels = (
-            fit.study.subject_labels("simulate")
-            if exog is None
-            else pd.Index(table[roles["id"]].iloc[last])
+        check_episodes(
+            design, description.roles["id"] or "id", table, "Fill the gap." * (form == "aft")
         )
-    first = np.asarray(design.by_subject().entry)
-    if isinstance(censoring, str) and censoring == "study":
-        if exog is not None:
-            raise ValueError("censoring='study' applies to the fitted rows, so it takes no exog.")
-        limit = StudyCensoring(fit.study.memory("simulate").sample.by_subject())(generator)
-    else:
-        limit = subjects.values(np.inf if censoring is None else censoring, "censoring")[last]
-    table.take(last).refuse(
-        limit <= first, "censoring is not after entry", "Give later censoring times.", limit
-    )
+    return design
 
-    batch = subjects.whole() if design.subject is None else subjects.complete("simulate")
-    batch = batch.take(~np.isnan(start[batch.rows]))
-    time = np.full(len(labels), np.nan)
-    drawn = _lives(fit, batch, design.take(batch.rows).renumbered(), generator)
-    time[batch.rows if design.subject is None else slice(None)] = drawn
+
+def _limits(subjects: Subjects, design: Sample, censoring: Any, rng: np.random.Generator) -> Array:
+    """Return each subject's censoring time."""
+    if isinstance(censoring, str) and censoring == "study":
+        if not subjects.fitted:
+            raise ValueError("censoring='study' applies to the fitted rows, so it takes no exog.")
+        limit = StudyCensoring(subjects.study.memory("simulate").sample.by_subject())(rng)
+    else:
+        limit = subjects.values(np.inf if censoring is None else censoring, "censoring")[
+            design.last_rows
+        ]
+    subjects.table.take(design.last_rows).refuse(
+        limit <= design.starts[design.first_rows],
+        "censoring is not after entry",
+        "Give later censoring times.",
+        limit,
+    )
+    return limit
+
+
+def simulate(
+    members: Members, exog: Frame, censoring: Any, entry: PerRow, offset: PerRow, rng: Seed
+) -> pd.DataFrame:
+    """Draw one outcome for each subject."""
+    generator = np.random.default_rng(rng)
+    # With a life table, lives end from any cause.
+    conditions = Conditions(offset, all_cause="life table" in options_of(members))
+    read = subjects_of(members, lambda study: Subjects(study, exog, conditions))
+    subjects = next((own for own in read if "groups" in own.study.description.roles), read[0])
+    design, study = _design(subjects, entry, members[0][1].spec.form), subjects.study
+    labels, progressive = subjects.labels, isinstance(censoring, Progressive)
+    if design.subject is not None:
+        subjects.complete("simulate")
+        labels = study.subject_labels("simulate") if exog is None else _labels(subjects, design)
+    limit = _limits(subjects, design, None if progressive else censoring, generator)
+    batches = [own.plain() for own in read]
+    rows = reduce(
+        np.intersect1d, (b.rows for b in batches), np.flatnonzero(~np.isnan(design.starts))
+    )
+    batches = [batch.take(np.searchsorted(batch.rows, rows)) for batch in batches]
+    known, time = design.take(rows).renumbered(), np.full(len(labels), np.nan)
+    time[rows if design.subject is None else slice(None)] = _mixed_lives(
+        members, batches, known, generator
+    )
+    if progressive:
+        if design.starts.any():
+            raise ValueError("Progressive does not work with entry=: its units all start at 0.")
+        limit = censoring._limits(time, generator)
     with np.errstate(all="ignore"):
-        if censoring is None and np.any(batch.law(fit).log_cured > -np.inf):
+        laws = (
+            _subjects(b, known).law(Where.of(fit))
+            for (_, fit), b in zip(members, batches, strict=True)
+        )
+        if censoring is None and any(np.any(law.log_cured > -np.inf) for law in laws):
             raise ValueError("Under this fit some never fail, so simulate needs censoring=.")
     seen, status = np.minimum(time, limit), ((time <= limit) & (time < np.inf)).astype(int)
     if isinstance(censoring, str) and censoring == "study":
-        seen = np.where(np.isinf(seen), fit.study.memory("simulate").sample.time.max(), seen)
-    out = {
-        "time": seen,
-        "status": np.where(np.isnan(seen), np.nan, status) if np.isnan(seen).any() else status,
-    }
-    return pd.DataFrame(out if given is None else {"entry": first, **out}, labels)
+        seen = np.where(np.isinf(seen), study.memory("simulate").sample.time.max(), seen)
+    out = {} if design.entry is None else {"entry": design.entry[design.first_rows]}
+    out.update(
+        time=seen,
+        status=np.where(np.isnan(seen), np.nan, status) if np.isnan(seen).any() else status,
+    )
+    return titled(pd.DataFrame(out, labels), "lives", scope(members, conditions))
+
+
+def _labels(subjects: Subjects, design: Sample) -> pd.Index:
+    return pd.Index(subjects.table[subjects.study.description.roles["id"]].iloc[design.last_rows])

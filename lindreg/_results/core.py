@@ -1,5 +1,6 @@
 """What statsmodels users expect of results: estimates, intervals, criteria and summaries."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any, NoReturn, Self
 
@@ -9,8 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModelResults
 
-from lindreg._fit import Fit
-from lindreg._inference import parameters, profile, sandwich, studentised, wald
+from lindreg._compatibility import output, refusal
+from lindreg._estimation.record import EstimationError
+from lindreg._fit import Fit, coefficient_name
+from lindreg._inference import likelihood_ratio, parameters, profile, sandwich, studentised, wald
 from lindreg._messages import check_alpha, check_choice, optional
 from lindreg._results import rendering, summary
 from lindreg._types import Array, Seed
@@ -26,6 +29,19 @@ class CoreResults(GenericLikelihoodModelResults):
     _use_correction: bool
     _llnull: float | None
 
+    def _keep_llnull(self) -> None:
+        """Fit the null model while the rows are there, if it has a maximum to compare with."""
+        fit = self._fit
+        if (
+            self._llnull is None
+            and fit.study.stored_source
+            and not fit.spec.terms
+            and not fit.spec.criterion
+        ):
+            with contextlib.suppress(EstimationError):
+                found = likelihood_ratio.null_estimate(fit)
+                self._llnull = None if found.failure else found.llf
+
     def _series(self, values: Any) -> pd.Series:
         return pd.Series(np.array(values), self._fit.names)
 
@@ -40,15 +56,16 @@ class CoreResults(GenericLikelihoodModelResults):
     @property
     def bse(self) -> pd.Series:
         """Standard errors; NaN on an edge, and where no finite maximum exists."""
-        return self._series(
-            np.sqrt(self._fit.estimate.joint(self._fit.layout.to_public).diagonal())
-        )
+        return self._series(self._fit.estimate.contrast_errors(self._fit.layout.to_public))
 
     @property
     def tvalues(self) -> pd.Series:
         """Estimates over their standard errors; NaN for a shape whose zero is an edge."""
-        closed = [c.label for c in self._fit.layout.coordinates.values() if c.domain[0] == 0]
-        return (self.params / self.bse).mask(np.isin(self._fit.names, closed))
+        fit = self._fit
+        closed = [c.label for c in fit.layout.coordinates.values() if c.domain[0] == 0]
+        return self._series(wald.z_values(fit, np.eye(fit.size))[2]).mask(
+            np.isin(fit.names, closed)
+        )
 
     @property
     def _reference(self) -> Any:
@@ -101,19 +118,24 @@ class CoreResults(GenericLikelihoodModelResults):
         return int(events) if events.is_integer() else events
 
     @property
-    def df_model(self) -> int:
-        """The number of coefficients other than intercepts."""
-        return self.model.df_model
+    def df_model(self) -> float:
+        """The number of coefficients other than intercepts; under a penalty, the effective one."""
+        fit = self._fit
+        if not fit.spec.terms:
+            return self.model.df_model
+        return float(
+            sum(fit.degrees[fit.positions(k, own)].sum() for k, _, own in fit.terms(slopes=True))
+        )
 
     @property
     def df_resid(self) -> float:
         """The number of rows, counting frequency weights, less that of the parameters."""
-        return self.model.df_resid
+        return self.model.df_resid + (self._fit.size - self._fit.df)
 
     @property
-    def df_modelwc(self) -> int:
-        """The number of identifiable parameters, on an edge or not."""
-        return self._fit.size
+    def df_modelwc(self) -> float:
+        """The number of identifiable parameters, on an edge or not; under a penalty, effective ones."""
+        return self._fit.df
 
     @property
     def k_constant(self) -> int:
@@ -131,7 +153,7 @@ class CoreResults(GenericLikelihoodModelResults):
         return self.model.exog
 
     def _criterion(self, cost: float) -> float:
-        return float(-2 * self.llf + cost * self._fit.size)
+        return float(-2 * self.llf + cost * self._fit.df)
 
     @property
     def aic(self) -> float:
@@ -142,7 +164,7 @@ class CoreResults(GenericLikelihoodModelResults):
     def aicc(self) -> float:
         """``AIC + 2 k (k + 1) / (n - k - 1)``, which the papers call CAIC."""
         spare = self.df_resid - 1
-        return self._criterion(2 + 2 * (self._fit.size + 1) / spare) if spare > 0 else np.inf
+        return self._criterion(2 + 2 * (self._fit.df + 1) / spare) if spare > 0 else np.inf
 
     @property
     def bic(self) -> float:
@@ -186,6 +208,7 @@ class CoreResults(GenericLikelihoodModelResults):
         """The same as ``cov_params()``."""
         return self.cov_params()
 
+    @output
     def cov_params(
         self,
         r_matrix: Any = None,
@@ -227,6 +250,7 @@ class CoreResults(GenericLikelihoodModelResults):
             return whole
         return (whole.loc if np.asarray(column).dtype.kind in "UO" else whole.iloc)[column, column]
 
+    @output
     def conf_int(
         self,
         alpha: float = 0.05,
@@ -237,7 +261,7 @@ class CoreResults(GenericLikelihoodModelResults):
         rng: Seed = None,
         n_jobs: int | None = 1,
     ) -> pd.DataFrame:
-        """Return confidence intervals for ``params``.
+        """Return confidence intervals for ``params``, each within its range.
 
         Parameters
         ----------
@@ -248,7 +272,7 @@ class CoreResults(GenericLikelihoodModelResults):
             every peak included. It ends at an edge if it reaches one. The bootstrap is parametric,
             studentised and symmetric; after ``fit_regularized`` it is the method for small samples.
         names : str or list of str, optional
-            Only these parameters.
+            Only these parameters, which may be the paper's.
         nrep, rng
             The number of bootstrap replicates, and their seed.
         n_jobs : int
@@ -264,16 +288,15 @@ class CoreResults(GenericLikelihoodModelResults):
         wanted = (
             self._fit.names if names is None else [names] if isinstance(names, str) else list(names)
         )
-        for name in wanted:
-            check_choice("parameter", name, self._fit.names)
         if method == "profile":
-            return pd.DataFrame(profile.intervals(self._fit, wanted, alpha, n_jobs), wanted)
-        if method == "bootstrap":
-            ends = studentised.intervals(self._fit, alpha, nrep, rng, n_jobs)
-            return pd.DataFrame(ends, self._fit.names).loc[wanted]
-        half = self._reference.isf(alpha / 2) * self.bse
-        return pd.concat([self.params - half, self.params + half], axis=1).loc[wanted]
+            ends = profile.intervals(self._fit, wanted, alpha, n_jobs)
+        elif method == "bootstrap":
+            ends = studentised.intervals(self._fit, wanted, alpha, nrep, rng, n_jobs)
+        else:
+            ends = studentised.wald_intervals(self._fit, wanted, self._reference.isf(alpha / 2))
+        return pd.DataFrame(ends, wanted)
 
+    @output
     def dist_params(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the paper's own parameters, for the distribution at the mean row.
 
@@ -290,6 +313,40 @@ class CoreResults(GenericLikelihoodModelResults):
         """
         return parameters.dist_params(self._fit, alpha)
 
+    @output
+    def limit_params(self, alpha: float = 0.05) -> pd.DataFrame | None:
+        """Return the limit law's own parameters, if the maximum is on a named edge.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have level ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame or None
+            The table that `dist_params` of that law's model gives, with ``cured`` for a cured share,
+            or the ``end`` and ``power`` of a support that ends. None inside.
+        """
+        return parameters.limit_params(self._fit, alpha)
+
+    @property
+    def alpha(self) -> float | None:
+        """The strength of the ridge, as given or as chosen; None without ``fit_regularized``."""
+        return self._fit.alpha
+
+    @property
+    def edf(self) -> pd.Series:
+        """The effective degrees of freedom of each term and shape; without a penalty, its columns."""
+        fit = self._fit
+        owners = np.array(fit.names, object)
+        for predictor, name, columns in fit.terms():
+            owners[fit.positions(predictor, columns)] = coefficient_name(
+                fit.layout, predictor, name
+            )
+        return pd.Series(fit.degrees, name="edf").groupby(owners, sort=False).sum()
+
+    @output
     def time_ratios(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return ``exp(coefficient)``: the factor by which one unit of a covariate stretches life.
 
@@ -306,6 +363,7 @@ class CoreResults(GenericLikelihoodModelResults):
         """
         return self._ratios("aft", alpha)
 
+    @output
     def hazard_ratios(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return ``exp(coefficient)`` under ``form="ph"``, in the table of `time_ratios`.
 
@@ -313,6 +371,7 @@ class CoreResults(GenericLikelihoodModelResults):
         """
         return self._ratios("ph", alpha)
 
+    @output
     def odds_ratios(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the odds ratios of failure under ``form="po"``, in the table of `time_ratios`."""
         return self._ratios("po", alpha)
@@ -321,23 +380,6 @@ class CoreResults(GenericLikelihoodModelResults):
         return parameters.ratios(
             self._fit, form, alpha, self.df_resid_inference if self.use_t else None
         )
-
-    def sample_params(self, n: int, rng: Seed = None) -> pd.DataFrame:
-        """Draw ``params`` from their normal approximation, cut to the shapes' bounds.
-
-        Parameters
-        ----------
-        n : int
-            The number of draws.
-        rng : int or numpy.random.Generator, optional
-            The seed.
-
-        Returns
-        -------
-        DataFrame
-            A row for each draw, to pass to ``model.predict``. What is on an edge stays there.
-        """
-        return pd.DataFrame(parameters.draws(self._fit, n, rng), columns=self._fit.names)
 
     @optional
     def score_obsv(self) -> Array:
@@ -380,6 +422,17 @@ class CoreResults(GenericLikelihoodModelResults):
         """Not available: results are made by a model's ``fit``."""
         raise NotImplementedError("Results cannot be initialised again. Call the model's fit().")
 
+    def _content(
+        self, yname: str | None, xname: Sequence[str] | None, title: str | None, alpha: float
+    ) -> tuple[rendering.Content, list[pd.DataFrame]]:
+        if "Dask" not in self._fit.options and not refusal(
+            "A likelihood-ratio test", self._fit.options
+        ):
+            self._keep_llnull()
+        frames = summary.frames(self, xname, alpha)
+        return summary.content(self, frames, yname, title), frames
+
+    @output
     def summary(
         self,
         yname: str | None = None,
@@ -400,10 +453,9 @@ class CoreResults(GenericLikelihoodModelResults):
         -------
         statsmodels.iolib.summary.Summary
         """
-        return rendering.Summary(
-            summary.content(self, summary.frames(self, xname, alpha), yname, title)
-        )
+        return rendering.Summary(self._content(yname, xname, title, alpha)[0])
 
+    @output
     def summary2(
         self,
         yname: str | None = None,
@@ -425,5 +477,4 @@ class CoreResults(GenericLikelihoodModelResults):
         -------
         statsmodels.iolib.summary2.Summary
         """
-        frames = summary.frames(self, xname, alpha)
-        return rendering.Summary2(summary.content(self, frames, yname, title), frames, float_format)
+        return rendering.Summary2(*self._content(yname, xname, title, alpha), float_format)

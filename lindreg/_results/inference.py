@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from lindreg._compatibility import output
 from lindreg._families.parts import SCALE
 from lindreg._inference import cases, gof, likelihood_ratio, profile, sandwich
-from lindreg._messages import optional
+from lindreg._messages import optional, warn
 from lindreg._results.core import CoreResults
 from lindreg._types import Array, PerRow, Seed
 
@@ -19,16 +21,21 @@ class InferenceMethods(CoreResults):
     @optional
     def llnull(self) -> float:
         """The log-likelihood of the same family without covariates, fitted on first use."""
-        if self._fit.spec.penalty:
+        if self._fit.spec.terms:
             raise ValueError("A regularised fit has no null model to compare with. Use fit().")
         if self._llnull is None:
-            self._llnull = likelihood_ratio.null_llf(self._fit)
+            found = likelihood_ratio.null_estimate(self._fit)
+            if found.failure and found is not self._fit.estimate:
+                warn(
+                    f"The fit of the model without covariates: {found.failure}", ConvergenceWarning
+                )
+            self._llnull = found.llf
         return self._llnull
 
     @optional
     def llr(self) -> float:
         """The likelihood-ratio statistic for all covariates, ``2 * (llf - llnull)``."""
-        self._fit.require_likelihood("A likelihood-ratio test")
+        self._fit.require("A likelihood-ratio test")
         if not self._fit.study.bases[SCALE].has_constant:
             raise ValueError("The model has no intercept, so the null model is not nested in it.")
         return likelihood_ratio.statistic(self.llf, self.llnull)
@@ -38,6 +45,7 @@ class InferenceMethods(CoreResults):
         """Its chi-square p-value on `df_model` degrees of freedom; NaN without covariates."""
         return float(stats.chi2.sf(self.llr, self.df_model))
 
+    @output
     def compare_lr_test(
         self, restricted: Any, bootstrap: int = 0, *, rng: Seed = None, n_jobs: int | None = 1
     ) -> tuple[float, float, int]:
@@ -70,6 +78,7 @@ class InferenceMethods(CoreResults):
             raise TypeError("restricted must be the result of a lindreg model's fit().")
         return likelihood_ratio.compare(self._fit, restricted._fit, bootstrap, rng, n_jobs)
 
+    @output
     def lr_test_submodels(
         self, bootstrap: int = 0, *, rng: Seed = None, n_jobs: int | None = 1
     ) -> pd.DataFrame:
@@ -90,6 +99,7 @@ class InferenceMethods(CoreResults):
         """
         return likelihood_ratio.test_submodels(self._fit, bootstrap, rng, n_jobs)
 
+    @output
     def lr_test_terms(self, *, n_jobs: int | None = 1) -> pd.DataFrame:
         """Test each term by refitting without its columns.
 
@@ -106,6 +116,7 @@ class InferenceMethods(CoreResults):
         """
         return likelihood_ratio.test_terms(self._fit, n_jobs)
 
+    @output
     def gof(self, bootstrap: int = 0, *, rng: Seed = None, n_jobs: int | None = 1) -> pd.DataFrame:
         """Measure how far the fitted probabilities of the times are from uniform.
 
@@ -128,13 +139,14 @@ class InferenceMethods(CoreResults):
         """
         return gof.gof(self._fit, bootstrap, rng, n_jobs)
 
+    @output
     def profile(self, name: str, values: Any = None, *, n_jobs: int | None = 1) -> pd.DataFrame:
         """Trace the log-likelihood, maximised over all other parameters.
 
         Parameters
         ----------
         name : str
-            One of ``params``.
+            One of ``params``, or of the paper's parameters.
         values : array_like, optional
             By default all of [0, 1] for a weight, and otherwise a 99.9% profile interval.
         n_jobs : int
@@ -147,6 +159,7 @@ class InferenceMethods(CoreResults):
         """
         return profile.curve(self._fit, name, values, n_jobs)
 
+    @output
     def bootstrap(
         self,
         nrep: int = 100,

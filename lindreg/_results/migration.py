@@ -8,9 +8,11 @@ import numpy as np
 from lindreg._data.formula import Formula
 from lindreg._data.reader import response_codes
 from lindreg._data.syntax import QUOTED, syntax
+from lindreg._estimation.terms import regularisation, variances
+from lindreg._likelihood.moments import Moments
 from lindreg._likelihood.sample import RIGHT
 from lindreg._results.plain import decode, encode
-from lindreg._results.state import State
+from lindreg._results.state import State, term_state, unpack
 
 
 def from_format_1(old: State) -> State:
@@ -36,6 +38,18 @@ def from_format_1(old: State) -> State:
     }
     model = {"name": old["model"], "module": old["module"]}
     return {"lindreg format": 2, "model": model, "options": options, "study": study, "fit": fit}
+
+
+def from_format_2(old: State) -> State:
+    """Restate the one penalty as terms, and what a remark said as a fact."""
+    if not (fit := old["fit"]):
+        return {**old, "lindreg format": 3}
+    estimate, terms = dict(fit["estimate"]), []
+    estimate.update(flat=estimate["lost"], unnamed="no name" in estimate["remark"], strengths={})
+    if fit.get("alpha") is not None:
+        weights = variances(unpack(Moments, old["study"]["moments"]))
+        terms = [term_state(term) for term in regularisation(fit["alpha"], weights)]
+    return {**old, "lindreg format": 3, "fit": {**fit, "estimate": estimate, "terms": terms}}
 
 
 def _factor(old: State) -> State:

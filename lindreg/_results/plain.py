@@ -5,13 +5,24 @@ Whatever is not a builtin scalar, a list or a numeric array becomes a tuple that
 
 import datetime
 import decimal
+import uuid
+from collections import OrderedDict, namedtuple
 from collections.abc import Callable
+from dataclasses import is_dataclass
+from fractions import Fraction
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import patsy
 
 _SCALARS = (type(None), bool, int, float, str, bytes)
+_CONTAINERS = (tuple, dict, set, OrderedDict)
+_CONTRASTS = {
+    name: getattr(patsy, name)
+    for name in ("ContrastMatrix", "Treatment", "Sum", "Poly", "Helmert", "Diff")
+}
 
 
 def encode(value: Any) -> Any:
@@ -26,8 +37,18 @@ def encode(value: Any) -> Any:
         return float(value)
     if isinstance(value, np.generic) and value.dtype.kind in "biufUS":
         return value.item()
-    if isinstance(value, list):
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return "scalar", np.asarray(value)
+    if type(value) is list:
         return [encode(x) for x in value]
+    if (fields := _fields(value)) is not None:
+        return "record", isinstance(value, tuple), encode(fields)
+    if type(value) in _CONTRASTS.values():
+        return "contrast", type(value).__name__, encode(vars(value))
+    if isinstance(value, list | tuple | dict | set) and type(value) not in _CONTAINERS:
+        raise TypeError(
+            f"A value of type {type(value).__name__} cannot be saved: it has its own behaviour."
+        )
     if value is pd.NA or value is pd.NaT:
         return None
     for kind, tag, parts in _ENCODERS:
@@ -46,6 +67,31 @@ def decode(value: Any) -> Any:
     if tag == "objects":
         return np.fromiter(decode(parts[1]), object, len(parts[1])).reshape(parts[0])
     return _DECODERS[tag](*map(decode, parts))
+
+
+def _fields(value: Any) -> dict[str, Any] | None:
+    """Return the fields of a value that is nothing but fields."""
+    own = {name for name in vars(type(value)) if not name.startswith("_")}
+    if isinstance(value, tuple) and hasattr(value, "_asdict") and own <= {*value._fields}:  # type: ignore[attr-defined]
+        return value._asdict()
+    bare = (
+        type(value) is SimpleNamespace
+        or is_dataclass(value)
+        and own <= getattr(value, "__dict__", {}).keys()
+    )
+    return (
+        dict(vars(value)) if bare and hasattr(value, "__dict__") and not callable(value) else None
+    )
+
+
+def _record(is_tuple: bool, fields: dict[str, Any]) -> Any:
+    return namedtuple("Record", fields)(**fields) if is_tuple else SimpleNamespace(**fields)  # type: ignore[misc]
+
+
+def _contrast(name: str, state: dict[str, Any]) -> Any:
+    contrast = object.__new__(_CONTRASTS[name])
+    vars(contrast).update(state)
+    return contrast
 
 
 def _column_parts(values: Any) -> tuple[Any, ...]:
@@ -87,6 +133,9 @@ _ENCODERS: list[tuple[Any, str, Callable[[Any], Any]]] = [
         "timestamp",
         lambda x: (x.isoformat(), getattr(x.tzinfo, "key", getattr(x.tzinfo, "zone", None))),
     ),
+    (uuid.UUID, "uuid", lambda x: (x.hex,)),
+    (Fraction, "fraction", lambda x: (x.numerator, x.denominator)),
+    (datetime.time, "time", lambda x: (x.isoformat(),)),
     (datetime.date, "date", lambda x: (x.isoformat(),)),
     (datetime.timedelta, "timedelta", lambda x: (pd.Timedelta(x).isoformat(),)),
     (pd.Interval, "interval", lambda x: (x.left, x.right, x.closed)),
@@ -106,6 +155,12 @@ _DECODERS: dict[str, Callable[..., Any]] = {
     "slice": slice,
     "dict": lambda keys, values: dict(zip(keys, values, strict=True)),
     "decimal": decimal.Decimal,
+    "uuid": uuid.UUID,
+    "fraction": Fraction,
+    "time": datetime.time.fromisoformat,
+    "scalar": lambda x: x[()],
+    "record": _record,
+    "contrast": _contrast,
     "timestamp": _timestamp,
     "date": datetime.date.fromisoformat,
     "timedelta": pd.Timedelta,

@@ -1,14 +1,15 @@
-"""The methods of results that draw."""
+"""The methods that draw a predictive law."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from lindreg._inference import profile
-from lindreg._laws.forms import FORMS
-from lindreg._plots import curves, diagnostics, estimates, reliability, style
-from lindreg._prediction.population import Mixture
-from lindreg._results.core import CoreResults
-from lindreg._types import Axes, Figure, Frame, PerRow
+from lindreg._compatibility import output
+from lindreg._plots import calibration, curves, effects, estimates, probability
+from lindreg._prediction.predict import Question
+from lindreg._prediction.subjects import Conditions
+from lindreg._prediction.uncertainty import Members
+from lindreg._results.prediction import PredictionMethods
+from lindreg._types import Axes, Figure, Frame, PerRow, WaningOption
 
 
 def by_label(fits: Any, averages: bool = False) -> dict[Any, Any]:
@@ -18,34 +19,29 @@ def by_label(fits: Any, averages: bool = False) -> dict[Any, Any]:
     else:
         labelled = {}
         for fit in fits if isinstance(fits, Iterable) else [fits]:
-            name = type(fit.model).__name__ if hasattr(fit, "model") else "Average"
+            name = getattr(fit, "_label", type(fit).__name__)
             labelled[name if name not in labelled else f"{name} ({len(labelled) + 1})"] = fit
     for name, fit in labelled.items():
-        if not (isinstance(fit, CoreResults) or averages and hasattr(fit, "_mixture")):
+        if not (isinstance(fit, PlotMethods) and (averages or hasattr(fit, "model"))):
             raise TypeError(f"{name} is not the result of a lindreg model's fit().")
     return labelled
 
 
-def labelled_mixtures(first: Any, name: str, others: Any) -> dict[Any, Mixture]:
-    """Label what a plot draws; `first` keeps any label that it has among the others."""
-    labelled = by_label([] if others is None else others, averages=True)
-    own = next((k for k, fit in labelled.items() if fit is first), name)
-    rest = {
-        f"{k} (other)" if k == own else k: f._mixture for k, f in labelled.items() if f is not first
-    }
-    return {own: first._mixture, **rest}
-
-
-class PlotMethods(CoreResults):
+class PlotMethods(PredictionMethods):
     """Each returns a matplotlib Figure, and needs the extra ``lindreg[plot]``."""
 
-    @property
-    def _mixture(self) -> Mixture:
-        return [(1.0, self._fit)]
+    def _with(self, others: Any) -> dict[Any, Members]:
+        """Label what a plot draws; this one keeps any label that it has among the others."""
+        labelled = by_label([] if others is None else others, averages=True)
+        own = next((k for k, fit in labelled.items() if fit is self), self._label)
+        rest = {
+            f"{k} (other)" if k == own else k: f._members
+            for k, f in labelled.items()
+            if f is not self
+        }
+        return {own: self._members, **rest}
 
-    def _with(self, others: Any) -> dict[Any, Mixture]:
-        return labelled_mixtures(self, type(self.model).__name__, others)
-
+    @output
     def plot_survival(
         self,
         by: PerRow = None,
@@ -55,6 +51,8 @@ class PlotMethods(CoreResults):
         others: Any = None,
         alpha: float | None = 0.05,
         at_risk: bool = False,
+        all_cause: bool = False,
+        waning: WaningOption | None = None,
         ax: Axes | None = None,
     ) -> Figure:
         """Draw fitted survival, averaged over the rows, with a band, over Kaplan-Meier.
@@ -64,7 +62,7 @@ class PlotMethods(CoreResults):
 
         Parameters
         ----------
-        by : str or array_like, optional
+        by : str, list of str or array_like, optional
             Draw a curve for each group of the fitted rows.
         exog : DataFrame, optional
             Draw a curve for each of these rows instead, labelled by its index.
@@ -76,6 +74,8 @@ class PlotMethods(CoreResults):
             The pointwise band has level ``1 - alpha``; None leaves it out.
         at_risk : bool
             Write the numbers at risk under the axis.
+        all_cause, waning
+            As for `predict`.
         ax : matplotlib Axes, optional
 
         Returns
@@ -83,9 +83,18 @@ class PlotMethods(CoreResults):
         Figure
         """
         return curves.plot(
-            self._with(others), "survival", by, exog, times, alpha, ax, at_risk=at_risk
+            self._with(others),
+            "survival",
+            by,
+            exog,
+            times,
+            alpha,
+            ax,
+            Conditions(all_cause=all_cause, waning=waning),
+            at_risk=at_risk,
         )
 
+    @output
     def plot_hazard(
         self,
         by: PerRow = None,
@@ -95,13 +104,15 @@ class PlotMethods(CoreResults):
         others: Any = None,
         alpha: float | None = 0.05,
         at_risk: bool = False,
+        all_cause: bool = False,
+        waning: WaningOption | None = None,
         ax: Axes | None = None,
     ) -> Figure:
         """Draw the hazard of the curves that `plot_survival` draws, over a smoothed empirical one.
 
         Parameters
         ----------
-        by, exog, times, others, alpha, at_risk, ax
+        by, exog, times, others, alpha, at_risk, all_cause, waning, ax
             As for `plot_survival`.
 
         Returns
@@ -109,9 +120,18 @@ class PlotMethods(CoreResults):
         Figure
         """
         return curves.plot(
-            self._with(others), "hazard", by, exog, times, alpha, ax, at_risk=at_risk
+            self._with(others),
+            "hazard",
+            by,
+            exog,
+            times,
+            alpha,
+            ax,
+            Conditions(all_cause=all_cause, waning=waning),
+            at_risk=at_risk,
         )
 
+    @output
     def plot_density(
         self,
         *,
@@ -119,6 +139,7 @@ class PlotMethods(CoreResults):
         times: PerRow = None,
         others: Any = None,
         alpha: float | None = None,
+        all_cause: bool = False,
         ax: Axes | None = None,
     ) -> Figure:
         """Draw the fitted density, averaged over the rows, over a histogram.
@@ -129,15 +150,26 @@ class PlotMethods(CoreResults):
         ----------
         bins : int or array_like, optional
             As for `numpy.histogram`.
-        times, others, alpha, ax
+        times, others, alpha, all_cause, ax
             As for `plot_survival`.
 
         Returns
         -------
         Figure
         """
-        return curves.plot(self._with(others), "pdf", None, None, times, alpha, ax, bins)
+        return curves.plot(
+            self._with(others),
+            "pdf",
+            None,
+            None,
+            times,
+            alpha,
+            ax,
+            Conditions(all_cause=all_cause),
+            bins,
+        )
 
+    @output
     def plot_probability(
         self,
         by: PerRow = None,
@@ -159,8 +191,9 @@ class PlotMethods(CoreResults):
         -------
         Figure
         """
-        return reliability.probability(self._fit, by, paper, alpha, ax)
+        return probability.probability(self._members, by, paper, alpha, ax)
 
+    @output
     def plot_effect(
         self,
         column: Hashable,
@@ -187,8 +220,9 @@ class PlotMethods(CoreResults):
         -------
         Figure
         """
-        return reliability.effect(self._fit, column, q, values, alpha, ax)
+        return effects.quantiles(self._members, column, q, values, alpha, ax)
 
+    @output
     def plot_hazard_ratio(
         self,
         column: Hashable,
@@ -197,6 +231,8 @@ class PlotMethods(CoreResults):
         times: PerRow = None,
         exog: Frame = None,
         alpha: float | None = 0.05,
+        all_cause: bool = False,
+        waning: WaningOption | None = None,
         ax: Axes | None = None,
     ) -> Figure:
         """Draw the population's hazard ratio over time, as ``standardize`` gives it.
@@ -205,67 +241,65 @@ class PlotMethods(CoreResults):
         ----------
         column, values, exog
             As for ``standardize``; the first value is the reference.
-        times, alpha, ax
+        times, alpha, all_cause, waning, ax
             As for `plot_survival`.
 
         Returns
         -------
         Figure
         """
-        return estimates.hazard_ratio(self._fit, column, values, times, exog, alpha, ax)
+        question = Question(
+            exog, "hazard", times, conditions=Conditions(all_cause=all_cause, waning=waning)
+        )
+        return estimates.hazard_ratio(self._members, column, values, question, alpha, ax)
 
-    def plot_coefficients(self, *, alpha: float = 0.05, ax: Axes | None = None) -> Figure:
-        """Draw the time, hazard or odds ratios as a forest plot.
+    @output
+    def plot_term(
+        self, column: Hashable, *, alpha: float | None = 0.05, ax: Axes | None = None
+    ) -> Figure:
+        """Draw a covariate's effect as a ratio to its mean effect, with a band and a rug.
+
+        The ratio is of times, hazards or odds, as the form says; for a column that only a shape's
+        or the cure's formula has, of that. An average draws a ratio of cumulative hazards.
 
         Parameters
         ----------
-        alpha : float
-            The intervals have level ``1 - alpha``.
-        ax : matplotlib Axes, optional
+        column : str
+            The others are at their medians or commonest labels.
+        alpha, ax
+            As for `plot_survival`.
 
         Returns
         -------
         Figure
         """
-        return estimates.forest(
-            self._ratios(self._fit.spec.form, alpha), FORMS[self._fit.spec.form], alpha, ax
-        )
+        return effects.term(self._members, column, alpha, ax)
 
-    def plot_profile(
+    @output
+    def plot_calibration(
         self,
-        name: str,
+        data: Any = None,
+        time: float | None = None,
         *,
-        values: Any = None,
+        folds: int | None = None,
         alpha: float = 0.05,
         ax: Axes | None = None,
-        n_jobs: int | None = 1,
     ) -> Figure:
-        """Draw a profile log-likelihood, with its cut-off and its interval.
+        """Draw the observed against the predicted risk by a time, in up to ten groups of rows.
 
         Parameters
         ----------
-        name, values, n_jobs
-            As for ``profile``.
-        alpha : float
-            The interval has level ``1 - alpha``.
-        ax : matplotlib Axes, optional
+        data, folds
+            New rows, or the number of folds, as for `evaluate`.
+        time : float
+            Within their follow-up.
+        alpha, ax
+            As for `plot_survival`.
 
         Returns
         -------
         Figure
         """
-        style.pyplot()
-        curve = profile.curve(self._fit, name, values, n_jobs).sort_values("value")
-        (ends,) = profile.intervals(self._fit, [name], alpha, n_jobs)
-        return estimates.profile(
-            curve, name, self.params[name], ends, profile.cut_off(alpha), alpha, ax
-        )
-
-    def plot_diagnostics(self) -> Figure:
-        """Draw Cox-Snell, P-P and Q-Q plots, and deviance residuals against the linear predictor.
-
-        Returns
-        -------
-        Figure
-        """
-        return diagnostics.panel(self._fit)
+        if time is None:
+            raise ValueError("plot_calibration needs time=.")
+        return calibration.calibration(self._unseen(data, folds, "raise", 1), time, alpha, ax)

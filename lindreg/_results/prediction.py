@@ -1,31 +1,62 @@
-"""The methods of results that predict, simulate and give residuals."""
+"""The methods of a predictive law, which a fit, an average and a posterior share."""
 
-from collections.abc import Hashable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lindreg._distributions.fitted import frozen
-from lindreg._inference import sandwich
+from lindreg._compatibility import output
+from lindreg._distributions.fitted import frozen, frozen_mixture
+from lindreg._fit import Fit
 from lindreg._inference.bounds import likelihood_bounds
-from lindreg._inference.frailties import frailties
-from lindreg._messages import optional
-from lindreg._prediction.evaluate import evaluate
-from lindreg._prediction.forecast import forecast
+from lindreg._inference.draws import draws
+from lindreg._inference.folds import held_out
+from lindreg._inference.repeat import check_count
+from lindreg._prediction.evaluate import Unseen, scores
+from lindreg._prediction.forecast import Fleet, forecast
 from lindreg._prediction.intervals import Prediction
-from lindreg._prediction.paths import predict_path
-from lindreg._prediction.predict import Question, Request, predict
-from lindreg._prediction.residuals import Residuals
+from lindreg._prediction.paths import path_request
+from lindreg._prediction.predict import Question, Request, predict, predict_at_draws
+from lindreg._prediction.progressive import Progressive
 from lindreg._prediction.simulate import simulate
-from lindreg._prediction.standardize import standardize
-from lindreg._results.core import CoreResults
-from lindreg._types import Frame, PerRow, Predicted, Seed
+from lindreg._prediction.standardize import Standardized, standardize_at_draws
+from lindreg._prediction.subjects import Conditions
+from lindreg._prediction.uncertainty import Members
+from lindreg._types import Array, Frame, PerRow, Predicted, Seed, WaningOption
 
 
-class PredictionMethods(CoreResults):
+class PredictionMethods(ABC):
     """All give one output row for each input row, under the caller's labels."""
 
+    #: The rows' cluster numbers, if errors are clustered.
+    _groups: Array | None
+
+    @property
+    @abstractmethod
+    def _labelled(self) -> dict[Any, tuple[float, Fit]]:
+        """The fits with their weights, by label; a single fit has the label None."""
+
+    @property
+    @abstractmethod
+    def _label(self) -> str:
+        """What a legend calls it."""
+
+    @property
+    @abstractmethod
+    def _options(self) -> frozenset[str]:
+        """The options that outputs must understand."""
+
+    @property
+    def _members(self) -> Members:
+        return list(self._labelled.values())
+
+    @property
+    def _fits(self) -> dict[Any, Fit]:
+        return {label: fit for label, (_, fit) in self._labelled.items()}
+
+    @output
     def predict(
         self,
         exog: Frame = None,
@@ -36,6 +67,11 @@ class PredictionMethods(CoreResults):
         *,
         offset: PerRow = None,
         frailty: PerRow = None,
+        group: PerRow = None,
+        all_cause: bool = False,
+        waning: WaningOption | None = None,
+        discount: float = 0.0,
+        params: pd.DataFrame | None = None,
     ) -> Predicted:
         """Predict for each row.
 
@@ -47,7 +83,8 @@ class PredictionMethods(CoreResults):
             "mean", "median", "cured" (the share that never fails) or "linear" (the log of the
             row's scale, or its log hazard or odds ratio to the mean row); "quantile" at `q`; or at
             `times`: "survival", "cdf", "pdf", "hazard", "cumhazard", "rmst" (the mean of
-            ``min(T, time)``) or "mean_residual_life".
+            ``min(T, time)``) or "mean_residual_life". With a life table, "life_lost" is the
+            expected mean life less the all-cause one.
         times, q : float, list, str or Series
             A number; a list, which gives a column each; or a column name or Series, which gives
             each row its own value.
@@ -58,14 +95,31 @@ class PredictionMethods(CoreResults):
             By default the column that the model's offset came from.
         frailty : float, str or array_like, optional
             Condition on this frailty; by default it is averaged out.
+        group : str or array_like, optional
+            Each row's group. The frailty is then averaged over what the fitted rows of that group
+            have shown, which is taken to include survival to `given`. A new group has shown nothing.
+        all_cause : bool
+            With a life table, include its deaths. By default survival is relative to it.
+        waning : (dict, float, float), optional
+            As in ``({"arm": "control"}, start, end)``: between these times the row's log hazard
+            moves linearly to that of the same row with these values.
+        discount : float
+            In a mean, an RMST or life lost, time t counts ``exp(-discount * t)``.
+        params : DataFrame, optional
+            Predict at each of these draws from `sample_params`; the index then starts with the draw.
 
         Returns
         -------
         Series or DataFrame
-            NaN for a row with missing values.
+            NaN for a row with missing values. Under a posterior, the posterior mean.
         """
-        return predict(self._fit, Question(exog, which, times, q, given, offset, frailty))
+        conditions = Conditions(offset, frailty, group, all_cause, waning, discount)
+        question = Question(exog, which, times, q, given, conditions)
+        if params is not None:
+            return predict_at_draws(self._fits, question, params)
+        return predict(self._members, question)
 
+    @output
     def get_prediction(
         self,
         exog: Frame = None,
@@ -76,12 +130,16 @@ class PredictionMethods(CoreResults):
         *,
         offset: PerRow = None,
         frailty: PerRow = None,
+        group: PerRow = None,
+        all_cause: bool = False,
+        waning: WaningOption | None = None,
+        discount: float = 0.0,
     ) -> Prediction:
-        """Predict with errors by the delta method, over all parameters that are not on an edge.
+        """Predict with errors: by the delta method, conditional on any edge, or from a posterior.
 
         Parameters
         ----------
-        exog, which, times, q, given, offset, frailty
+        exog, which, times, q, given, offset, frailty, group, all_cause, waning, discount
             As for `predict`.
 
         Returns
@@ -89,10 +147,15 @@ class PredictionMethods(CoreResults):
         Prediction
             Its ``summary_frame(alpha)`` has ``predicted``, ``se``, ``ci_lower`` and ``ci_upper``.
         """
-        request = Request(self._fit, Question(exog, which, times, q, given, offset, frailty))
-        values = request.fill(request.predictor.linked, request.predictor.linked_error)
-        return Prediction(request, values[0], values[1], likelihood_bounds)
+        conditions = Conditions(offset, frailty, group, all_cause, waning, discount)
+        return self._prediction(
+            Request(self._members, Question(exog, which, times, q, given, conditions))
+        )
 
+    def _prediction(self, request: Request) -> Prediction:
+        return Prediction(request, None if "average" in self._options else likelihood_bounds)
+
+    @output
     def predict_path(
         self,
         episodes: Frame,
@@ -100,8 +163,12 @@ class PredictionMethods(CoreResults):
         times: PerRow = None,
         q: PerRow = None,
         *,
+        given: PerRow = None,
         offset: PerRow = None,
-    ) -> Predicted:
+        all_cause: bool = False,
+        discount: float = 0.0,
+        intervals: bool = False,
+    ) -> Predicted | Prediction:
         """Predict along paths of covariates that change.
 
         Parameters
@@ -110,18 +177,23 @@ class PredictionMethods(CoreResults):
             Start-stop rows without gaps, with the model's own columns for the start, the stop and
             the subject, or else ``start``, ``stop`` and ``id``. Without a subject they are one
             path. The first row reaches back to time 0, and the last one goes on for ever.
-        which : {"survival", "cdf", "pdf", "hazard", "cumhazard", "median", "quantile"}
-        times, q : float or list
-        offset
-            As for `predict`.
+        which, times, q, given, offset, all_cause, discount
+            As for `predict`. What is per subject is read from its first episode.
+        intervals : bool
+            Return a `Prediction`, as `get_prediction` does.
 
         Returns
         -------
-        Series or DataFrame
+        Series, DataFrame or Prediction
             A row for each subject.
         """
-        return predict_path(self._fit, episodes, which, times, q, offset)
+        conditions = Conditions(offset, all_cause=all_cause, discount=discount)
+        request = path_request(
+            self._members, Question(episodes, which, times, q, given, conditions)
+        )
+        return self._prediction(request) if intervals else request.labelled(request.values())
 
+    @output
     def forecast(
         self,
         exog: Frame = None,
@@ -129,7 +201,9 @@ class PredictionMethods(CoreResults):
         horizon: Any = None,
         *,
         counts: PerRow = None,
+        age_limit: PerRow = None,
         offset: PerRow = None,
+        all_cause: bool = False,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
         """Forecast the number of further failures among units that are now running.
@@ -138,13 +212,16 @@ class PredictionMethods(CoreResults):
         ----------
         exog : DataFrame, optional
             The units; by default the fitted rows that are right-censored, with their frequencies.
+            Units with the model's ``groups`` column share their group's frailty, given its record.
         age : float, str or array_like, optional
             Their present ages; by default, for the fitted rows, their censoring times.
-        horizon : float or list
-            How much further they run.
+        horizon : float, list, str or Series
+            How much further they run; a column name or a Series gives each unit its own.
+        age_limit : float, str or array_like, optional
+            Count only failures up to this age, as a warranty does.
         counts : float, str or array_like, optional
             How many units each row of `exog` stands for.
-        offset
+        offset, all_cause
             As for `predict`.
         alpha : float
             The prediction interval has level ``1 - alpha``. It covers chance and estimation error.
@@ -155,41 +232,55 @@ class PredictionMethods(CoreResults):
             By horizon: the expected number, ``predicted``, its ``se``, ``pi_lower`` and
             ``pi_upper``.
         """
-        return forecast(self._fit, exog, age, horizon, counts, offset, alpha)
+        fleet = Fleet(exog, age, counts, Conditions(offset, all_cause=all_cause))
+        return forecast(self._members, fleet, horizon, age_limit, alpha)
 
-    def evaluate(self, data: Any, times: PerRow = None) -> pd.Series:
-        """Score the fit on new rows, which have the columns of the fitted ones.
+    def _unseen(
+        self, data: Any, folds: int | None, missing: str, n_jobs: int | None
+    ) -> list[Unseen]:
+        if (data is None) == (folds is None):
+            raise ValueError(
+                "Give new rows as data, or folds= to cross-validate on the fitted ones."
+            )
+        if folds is None:
+            return [Unseen.of(self._members, data, missing)]
+        return held_out(self._members, folds, self._groups, n_jobs)
+
+    @output
+    def evaluate(
+        self,
+        data: Any = None,
+        times: PerRow = None,
+        *,
+        folds: int | None = None,
+        missing: str = "raise",
+        n_jobs: int | None = 1,
+    ) -> pd.Series:
+        """Score predictions of new rows, or of the fitted ones by cross-validation.
 
         Parameters
         ----------
-        data : DataFrame
-            Rows with missing values are refused.
+        data : DataFrame, optional
+            New rows, with the columns of the fitted ones.
         times : float or list, optional
             Where to take the Brier score, which is then averaged over their range.
+        folds : int, optional
+            In place of `data`: refit without each fold, and score all rows' predictions together.
+            Penalties' strengths are chosen again in each fold; an average keeps its weights.
+        missing : {"raise", "drop"}
+            Whether to refuse or leave out new rows with missing values.
+        n_jobs : int
+            The number of processes for the folds; -1 uses all cores.
 
         Returns
         -------
         Series
             ``llf``; Harrell's ``concordance``, NaN with intervals, ``id`` or right truncation; and
-            with `times` the ``brier`` score, weighted by the new rows' censoring.
+            with `times` the ``brier`` score, weighted by the rows' censoring.
         """
-        return evaluate([(1.0, self._fit)], data, times)
+        return scores(self._unseen(data, folds, missing, n_jobs), times)
 
-    def frailties(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return each group's frailty given its data, with the parameters taken as known.
-
-        Parameters
-        ----------
-        alpha : float
-            The intervals hold ``1 - alpha`` of the posterior.
-
-        Returns
-        -------
-        DataFrame
-            By group: the posterior mean ``estimate``, ``ci_lower`` and ``ci_upper``.
-        """
-        return frailties(self._fit, alpha)
-
+    @output
     def get_distribution(self, exog: Frame = None, *, offset: PerRow = None) -> Any:
         """Return the fitted distribution of the lifetime.
 
@@ -204,14 +295,18 @@ class PredictionMethods(CoreResults):
         -------
         frozen scipy distribution
             Its shapes are the paper's parameters or, at a limit law and with a form, a
-            frailty or a cure, those of ``params``.
+            frailty or a cure, those of ``params``. For an average or a posterior it is the mixture,
+            and its one shape is the row. It leaves out any background.
         """
-        return frozen(self._fit, exog, offset)
+        if self._options & {"average", "posterior"}:
+            return frozen_mixture(self._members, exog, offset)
+        return frozen(self._members[0][1], exog, offset)
 
+    @output
     def standardize(
         self,
-        column: Hashable,
-        values: Sequence[Any],
+        column: Hashable | Mapping[Hashable, Any] | None,
+        values: Sequence[Any] | None = None,
         which: str = "survival",
         times: PerRow = None,
         q: PerRow = None,
@@ -219,25 +314,30 @@ class PredictionMethods(CoreResults):
         contrast: str | None = None,
         exog: Frame = None,
         offset: PerRow = None,
+        all_cause: bool = False,
+        waning: WaningOption | None = None,
+        discount: float = 0.0,
+        params: pd.DataFrame | None = None,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
-        """Average a prediction over the covariates, with one column set to each of some values.
+        """Average a prediction over the covariates, with columns set to each of some values.
 
         Parameters
         ----------
-        column : str
-            A column that the formulas use.
-        values : list
-            Its values, the reference first.
+        column : str, dict or None
+            A column that the model uses; a dict of several with their values, which are crossed;
+            or None, to leave the rows as they are.
+        values : list, optional
+            The one column's values, the reference first.
         which : {"survival", "cdf", "hazard", "rmst", "mean", "median", "quantile", "cured"}
-            A hazard or a quantile is that of the averaged survival curve.
+            Or "life_lost". A hazard or a quantile is that of the averaged survival curve.
         times, q : float or list
             As `which` needs.
         contrast : {"difference", "ratio"}, optional
             Compare each later value with the first.
         exog : DataFrame, optional
             The population; by default the fitted rows, with their weights.
-        offset
+        offset, all_cause, waning, discount, params
             As for `predict`.
         alpha : float
             The intervals have level ``1 - alpha``. They treat the population as fixed.
@@ -246,27 +346,33 @@ class PredictionMethods(CoreResults):
         -------
         DataFrame
             ``estimate``, ``se``, ``ci_lower`` and ``ci_upper``, by value and by time or `q`.
+            With `params`, the ``estimate`` at each draw.
         """
-        return standardize(
-            [(1.0, self._fit)], column, values, which, times, q, contrast, exog, offset, alpha
-        )
+        conditions = Conditions(offset, all_cause=all_cause, waning=waning, discount=discount)
+        arguments = Question(exog, which, times, q, None, conditions), column, values, contrast
+        if params is not None:
+            return standardize_at_draws(self._fits, params, *arguments)
+        return Standardized(self._members, *arguments).table(alpha)
 
+    @output
     def simulate(
         self,
         exog: Frame = None,
         *,
-        censoring: PerRow = None,
+        censoring: PerRow | Progressive = None,
         entry: PerRow = None,
         offset: PerRow = None,
         rng: Seed = None,
     ) -> pd.DataFrame:
         """Draw a new outcome for each row, or with ``id`` for each subject.
 
+        With a life table, lives end from any cause. A posterior takes one draw for the whole call.
+
         Parameters
         ----------
         exog, offset
             As for `predict`.
-        censoring : float, str or array_like, optional
+        censoring : float, str, array_like or Progressive, optional
             Censoring times, or a column of them. "study" draws them like the study's own.
             They are needed if some never fail.
         entry : float, str or array_like, optional
@@ -279,42 +385,36 @@ class PredictionMethods(CoreResults):
         DataFrame
             ``time`` and ``status`` (1 for an event), and ``entry`` if there is one.
         """
-        return simulate(self._fit, exog, censoring, entry, offset, rng)
+        return simulate(self._members, exog, censoring, entry, offset, rng)
 
-    def _residual(self, kind: str) -> pd.Series:
-        fit, name = self._fit, f"resid_{kind}"
-        residuals = Residuals.of(fit.spec, fit.study.memory(name), fit.estimate.theta)
-        return pd.Series(getattr(residuals, kind), fit.study.subject_labels(name), name=name)
+    @output
+    def sample_params(self, n: int, rng: Seed = None) -> pd.DataFrame:
+        """Draw ``params``, for a probabilistic sensitivity analysis.
 
-    @optional
-    def resid_coxsnell(self) -> pd.Series:
-        """The cumulative hazard from entry to exit; for an interval, its mean there."""
-        return self._residual("coxsnell")
+        The draws are normal, cut to the shapes' ranges and bent along the likelihood where that is
+        curved, so that predictions from them agree with `get_prediction`. What is on an edge stays
+        there. A posterior gives its own draws.
 
-    @optional
-    def resid_martingale(self) -> pd.Series:
-        """1 for an event and 0 for right censoring, less the Cox-Snell residual."""
-        return self._residual("martingale")
-
-    @optional
-    def resid_deviance(self) -> pd.Series:
-        """``sign(m) * sqrt(-2 * (m + d * log(d - m)))``, for martingale m and status d."""
-        return self._residual("deviance")
-
-    @optional
-    def resid_quantile(self) -> pd.Series:
-        """The normal score of the fitted cdf; for a censored row, of its conditional median."""
-        return self._residual("quantile")
-
-    def dfbeta(self) -> pd.DataFrame:
-        """Approximate each unit's influence: ``params`` less what they would be without it.
+        Parameters
+        ----------
+        n : int
+            The number of draws.
+        rng : int or numpy.random.Generator, optional
+            The seed.
 
         Returns
         -------
         DataFrame
-            A column for each parameter; NaN for those with no standard error.
+            A row for each draw, to pass to `predict` or `standardize` as ``params=``. In an average
+            each draw is from one fit, which the column ``fit`` names.
         """
-        fit = self._fit
-        labels = fit.study.unit_labels("dfbeta")
-        change = sandwich.scores(fit) @ fit.estimate.inverse_information @ fit.layout.to_public.T
-        return pd.DataFrame(np.where(self.bse.isna(), np.nan, change), labels, fit.names)
+        check_count(n, "n", 1)
+        generator, fits = np.random.default_rng(rng), self._fits
+        if None in fits:
+            return pd.DataFrame(draws(fits[None], n, generator), columns=fits[None].names)
+        chosen, parts = generator.choice(len(fits), n, p=[w for w, _ in self._members]), []
+        for k, (label, fit) in enumerate(fits.items()):
+            if (rows := np.flatnonzero(chosen == k)).size:
+                parts.append(pd.DataFrame(draws(fit, len(rows), generator), rows, fit.names))
+                parts[-1].insert(0, "fit", [label] * len(rows))
+        return pd.concat(parts).sort_index()

@@ -16,6 +16,8 @@ from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
 _WIDTH, _COLUMN = 78, 11
 _RUNS, _NUMBER = re.compile(r"\s*[-=+@]|[\t\r]"), re.compile(r"-(inf|\d+\.?\d*(e[-+]\d+)?)?")
 Rows = list[list[str]]
+# Notebooks would typeset what lies between two dollar signs.
+_NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
 _LATEX = {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -48,7 +50,8 @@ class Content(NamedTuple):
         """Render for a browser or a notebook."""
         parts = self._joined(_html_table, lambda note: f"<p>{html.escape(note)}</p>")
         caption = f">\n<caption>{html.escape(self.title)}</caption>"
-        return "\n".join(parts).replace(">", caption, 1)
+        body = "\n".join(parts).replace(">", caption, 1)
+        return f'<div class="{_NO_MATHEMATICS}">\n{body}\n</div>'
 
     def as_latex(self) -> str:
         """Render with booktabs rules."""
@@ -105,7 +108,7 @@ class _Table(SimpleTable):
         return self
 
     def as_html(self, **options: Any) -> str:
-        return _html_table(*self.cells)
+        return f'<div class="{_NO_MATHEMATICS}">\n{_html_table(*self.cells)}\n</div>'
 
     def as_latex_tabular(self, center: bool = True, **options: Any) -> str:
         table = _latex_table(*self.cells)
@@ -113,6 +116,11 @@ class _Table(SimpleTable):
 
     def as_csv(self, **options: Any) -> str:
         return _csv_table(*self.cells)
+
+
+def _wrapped(note: str) -> str:
+    """Fill a note's lines, and keep each equation on one."""
+    return textwrap.fill(note.replace(" = ", "\0=\0"), _WIDTH).replace("\0", " ")
 
 
 def _latex(text: str) -> str:
@@ -157,7 +165,12 @@ class Summary(_Escaped, summary.Summary):
             self.tables.append(
                 _Table(cells, header[1:], stubs, txt_fmt=style).keeping([header, *rows], True)
             )
-        self.extra_txt = "\n".join(textwrap.fill(note, _WIDTH) for note in content.notes) or None
+        self.add_extra_txt([])
+
+    def add_extra_txt(self, etext: Sequence[str]) -> None:
+        """Add notes, which every export then has."""
+        self.content = self.content._replace(notes=[*self.content.notes, *etext])
+        self.extra_txt = "\n".join(_wrapped(note) for note in self.content.notes)
 
     def as_text(self) -> str:
         lines, caveat = super().as_text().split("\n"), textwrap.wrap(self.content.caveat, _WIDTH)
@@ -176,8 +189,12 @@ class Summary2(_Escaped, summary2.Summary):
         self.add_df(pd.DataFrame(content.facts), index=False, header=False, align="l")
         for frame in frames:
             self.add_df(frame, float_format=float_format)
-        for note in content.notes:
-            self.add_text(note)
+        self.extra_txt = list(content.notes)
+
+    def add_text(self, string: str) -> None:
+        """Add a note, which every export then has."""
+        self.content = self.content._replace(notes=[*self.content.notes, string])
+        super().add_text(string)
 
     def as_text(self) -> str:
         caveat = textwrap.fill(self.content.caveat, _WIDTH)

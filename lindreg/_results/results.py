@@ -1,22 +1,19 @@
 """The results class."""
 
-import contextlib
 import copy
 from dataclasses import replace
 from typing import Any
 
-from lindreg._estimation.record import EstimationError
 from lindreg._fit import Fit
-from lindreg._inference import likelihood_ratio
 from lindreg._results import saving
+from lindreg._results.diagnostics import DiagnosticMethods
 from lindreg._results.inference import InferenceMethods
 from lindreg._results.plots import PlotMethods
-from lindreg._results.prediction import PredictionMethods
 from lindreg._results.wald import WaldMethods
 from lindreg._types import Array
 
 
-class LifetimeResults(InferenceMethods, WaldMethods, PredictionMethods, PlotMethods):
+class LifetimeResults(PlotMethods, InferenceMethods, WaldMethods, DiagnosticMethods):
     """A fitted lifetime model, as returned by a model's ``fit`` or by `lindreg.load`.
 
     ``params`` holds the coefficients, then the shapes as the model's docstring defines them, then
@@ -47,6 +44,18 @@ class LifetimeResults(InferenceMethods, WaldMethods, PredictionMethods, PlotMeth
         self._groups, self._use_correction, self._llnull = groups, use_correction, llnull
         self.use_t = use_t
 
+    @property
+    def _options(self) -> frozenset[str]:
+        return self._fit.options
+
+    @property
+    def _labelled(self) -> dict[Any, tuple[float, Fit]]:
+        return {None: (1.0, self._fit)}
+
+    @property
+    def _label(self) -> str:
+        return type(self.model).__name__
+
     def __repr__(self) -> str:
         limit = f", {self.limit} limit" if self.limit else ""
         return f"<{type(self.model).__name__} fit: {self.nobs} rows, llf {self.llf:.3f}{limit}>"
@@ -71,11 +80,7 @@ class LifetimeResults(InferenceMethods, WaldMethods, PredictionMethods, PlotMeth
         The summary, Wald tests, ``llr``, ``compare_lr_test`` and prediction for new rows still
         work. The model object that was fitted keeps its own rows.
         """
-        study = self._fit.study
-        if self._llnull is None and study.sample is not None and not self._fit.spec.penalty:
-            # A model can have a maximum where its null model has none.
-            with contextlib.suppress(EstimationError):
-                self._llnull = likelihood_ratio.null_llf(self._fit)
+        self._keep_llnull()
         self._drop_rows()
 
     def _drop_rows(self) -> None:
@@ -94,6 +99,8 @@ class LifetimeResults(InferenceMethods, WaldMethods, PredictionMethods, PlotMeth
         remove_data : bool
             Leave the rows out of the file. This fit keeps them.
         """
+        if "Dask" in self._options:
+            self._keep_llnull()
         saved = copy.copy(self)
         if remove_data:
             saved.remove_data()

@@ -11,21 +11,28 @@ from typing import Any
 
 import numpy as np
 
-from lindreg._estimation.penalties import Regularisation
 from lindreg._estimation.record import Estimate
 from lindreg._estimation.space import Space
 from lindreg._families import registry
 from lindreg._families.checking import fingerprint
 from lindreg._families.restriction import fixed_of
 from lindreg._fit import Fit
+from lindreg._likelihood.evaluation import Evaluation
 from lindreg._likelihood.layout import Layout
-from lindreg._likelihood.objective import Evaluation
-from lindreg._results.migration import from_format_1
-from lindreg._results.state import State, pack_code, pack_study, unpack_code, unpack_study
+from lindreg._results.migration import from_format_1, from_format_2
+from lindreg._results.state import (
+    State,
+    pack_code,
+    pack_study,
+    term_from,
+    term_state,
+    unpack_code,
+    unpack_study,
+)
 
-FORMAT = 2
-_ARRAYS = ("theta", "covariance", "inverse_information", "held", "lost")
-_FACTS = ("llf", "limit", "remark", "failure", "iterations", "evaluations")
+FORMAT = 3
+_ARRAYS = ("theta", "covariance", "inverse_information", "held", "flat")
+_FACTS = ("llf", "limit", "failure", "iterations", "evaluations", "unnamed", "strengths")
 
 #: How to rebuild each other thing that can be saved, from its state and its loaded fits.
 KINDS: dict[str, Callable[[State, dict[str, Any]], Any]] = {}
@@ -80,7 +87,8 @@ def fit_state(results: Any, with_code: bool) -> State:
         "names": _internal_names(fit.layout),
         "estimate": {**estimate, "llf": float(fit.estimate.llf)},
         "edges": [edge.id for edge in fit.estimate.edges],
-        "alpha": getattr(fit.spec.penalty, "alpha", None),
+        "terms": [term_state(term) for term in fit.spec.terms],
+        "draws": fit.estimate.draws,
         "caveat": fit.caveat,
         "cov_type": fit.cov_type,
         "clusters": fit.clusters,
@@ -129,13 +137,25 @@ class _Unpickler(pickle.Unpickler):
         return dict if (module, name) == ("lindreg", "load") else super().find_class(module, name)
 
 
+# Another kind of file is read as instructions, and can fail in any of these ways.
+_NOT_A_PICKLE = (
+    pickle.UnpicklingError,
+    EOFError,
+    ValueError,
+    ImportError,
+    LookupError,
+    AttributeError,
+    OverflowError,
+)
+
+
 def _read(source: Any) -> Any:
     if not hasattr(source, "read"):
         with open(source, "rb") as file:
             return _read(file)
     try:
         return _Unpickler(source).load()
-    except (pickle.UnpicklingError, EOFError, ValueError) as error:
+    except _NOT_A_PICKLE as error:
         name = getattr(source, "name", "The file")
         raise ValueError(
             f"{name} is not a whole file written by save() or pickle: {error}"
@@ -173,6 +193,8 @@ def load(path: Any, namespace: Mapping[str, Any] | None = None) -> Any:
         )
     if state["lindreg format"] == 1:
         state = from_format_1(state)
+    if state["lindreg format"] == 2:
+        state = from_format_2(state)
     study, saved = unpack_study(state["study"], namespace or {}), state["fit"]
     for model_class in _classes(state["model"]):
         model = model_class._from_study(study, state["options"])
@@ -204,9 +226,9 @@ def _fit(model: Any, saved: State) -> Fit:
         )
         ids = [edge.id for edge in near][:1]
     edges = tuple(edge for edge in spec.edges if edge.id in ids)
-    estimate = Estimate(**arrays, **{key: values[key] for key in _FACTS}, edges=edges)
-    if saved.get("alpha") is not None:
-        spec = replace(spec, penalty=Regularisation.of(saved["alpha"], model._study.moments))
+    draws = None if saved.get("draws") is None else saved["draws"][:, order]
+    estimate = Estimate(**arrays, **{key: values[key] for key in _FACTS}, edges=edges, draws=draws)
+    spec = replace(spec, terms=tuple(map(term_from, saved["terms"])))
     clusters = saved.get(
         "clusters", None if saved["groups"] is None else int(saved["groups"].max()) + 1
     )
@@ -217,7 +239,7 @@ def _fit(model: Any, saved: State) -> Fit:
 def _gives_its_llf(fit: Fit) -> bool:
     if (source := fit.study.stored_source) is None:
         return True
-    llf = source.unit * source.blocks.total(Evaluation(fit.layout, fit.estimate.theta).value)
+    llf = source.mean_weight * source.blocks.total(Evaluation(fit.layout, fit.estimate.theta).value)
     return bool(np.isclose(llf, fit.estimate.llf, 1e-8, 1e-4))
 
 

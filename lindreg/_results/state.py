@@ -14,12 +14,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from lindreg._data.design import Design, Factor, Term
 from lindreg._data.expression import Expression
+from lindreg._data.life_table import LifeTable
 from lindreg._data.reader import Complete
 from lindreg._data.study import Description, Rows, Study
 from lindreg._data.table import Table, outer_frames, positional
+from lindreg._estimation.terms import Penalty, ShapePriors
 from lindreg._likelihood.basis import Basis
 from lindreg._likelihood.moments import Moments
 from lindreg._likelihood.sample import Sample
@@ -29,12 +32,23 @@ from lindreg._results.plain import decode, encode
 State = dict[str, Any]
 
 _KEYS: dict[type, tuple[str, ...]] = {
-    Description: ("formula", "response", "roles", "exog_columns", "dropped", "idle", "event"),
-    Moments: ("widths", "rows", "counts", "weight", "mean", "products", "signature"),
+    Description: (
+        "formula",
+        "response",
+        "roles",
+        "exog_columns",
+        "dropped",
+        "idle",
+        "event",
+        "recurrent",
+        "missing",
+        "deficiency",
+    ),
+    Moments: ("widths", "rows", "counts", "weight", "mean", "products", "signature", "background"),
     Basis: ("centre", "forward", "mean", "to_public", "to_internal", "has_constant"),
     Sample: (
         *("time", "kind", "designs", "upper", "entry", "offset", "frequency", "sampling"),
-        *("background", "cutoff", "subject", "group"),
+        *("background", "cutoff", "subject", "group", "recurrent", "cohort"),
     ),
     Term: ("name", "factors", "parts", "start", "stop"),
 }
@@ -50,6 +64,21 @@ def unpack(kind: type, state: State) -> Any:
     return kind(**{key: decode(state[key]) for key in _KEYS[kind] if key in state})
 
 
+def term_state(term: Any) -> State:
+    """Make a term of the objective plain."""
+    if isinstance(term, ShapePriors):
+        return {"kind": "shape priors"}
+    weights = {name: np.array(own) for name, own in term.weights}
+    return {"kind": "penalty", "label": term.label, "weights": weights, "strength": term.strength}
+
+
+def term_from(state: State) -> Any:
+    """Undo `term_state`."""
+    if state["kind"] == "shape priors":
+        return ShapePriors()
+    return Penalty.of(state["label"], state["weights"], state["strength"])
+
+
 def pack_study(study: Study, with_code: bool) -> State:
     """Make a study plain, with its rows if they are in memory."""
     state = {
@@ -57,6 +86,7 @@ def pack_study(study: Study, with_code: bool) -> State:
         "outcome": {
             role: _pack_expression(e, with_code) for role, e in study.description.outcome.items()
         },
+        "life table": encode(table._state()) if (table := study.description.life_table) else None,
         "moments": pack(study.moments),
         "bases": {name: pack(basis) for name, basis in study.bases.items()},
         "designs": {
@@ -76,6 +106,7 @@ def pack_study(study: Study, with_code: bool) -> State:
             "sample": pack(source.sample),
             "index": encode(rows.index),
             "units": encode(rows.units),
+            "unstarted": encode(rows.unstarted),
             "positions": encode(rows.positions),
             "variables": encode(
                 {name: positional(column) for name, column in rows.variables.items()}
@@ -96,12 +127,20 @@ def unpack_study(state: State, namespace: Mapping[str, Any]) -> Study:
         for name, design in state["designs"].items()
     }
     source = rows = None
+    table = LifeTable._from_state(decode(state["life table"])) if state.get("life table") else None
     if saved := state["rows"]:
-        source = MemorySource(unpack(Sample, saved["sample"]))
+        source = MemorySource(
+            replace(unpack(Sample, saved["sample"]), rates=table and table._rates)
+        )
         index, positions = decode(saved["index"]), decode(saved["positions"])
         variables = pd.DataFrame(decode(saved["variables"]), pd.RangeIndex(len(source.sample)))
         rows = Rows(
-            variables.set_axis(index[positions]), index, positions, None, decode(saved["units"])
+            variables.set_axis(index[positions]),
+            index,
+            positions,
+            None,
+            decode(saved["units"]),
+            decode(saved.get("unstarted")),
         )
         if state.get("relearn"):
             _relearn(designs, rows)
@@ -115,7 +154,9 @@ def unpack_study(state: State, namespace: Mapping[str, Any]) -> Study:
         # Only `evaluate` needs these, so a function that is gone must not stop the rest.
         with contextlib.suppress(Undefined):
             outcome[role] = _unpack_expression(own, namespace)
-    description = replace(unpack(Description, state["description"]), outcome=outcome)
+    description = replace(
+        unpack(Description, state["description"]), outcome=outcome, life_table=table
+    )
     return Study(description, designs, moments, bases, source, rows)
 
 
@@ -127,7 +168,9 @@ def _pack_expression(expression: Expression, with_code: bool) -> State:
     return {
         "code": expression.code,
         "columns": encode(expression.columns),
-        "names": {name: _pack_name(value, with_code) for name, value in expression.scope.items()},
+        "names": {
+            name: _pack_name(name, value, with_code) for name, value in expression.scope.items()
+        },
         "transforms": encode(expression.states),
         "statistics": encode(expression.statistics),
     }
@@ -177,18 +220,27 @@ def unpack_code(state: State | None) -> Any:
         return None
 
 
-def _pack_name(value: Any, with_code: bool) -> State:
+def _pack_name(name: str, value: Any, with_code: bool) -> State:
     """Save one of the caller's names: a constant by value, and code by where it came from."""
     if isinstance(value, types.ModuleType):
         return {"module": value.__name__, "attribute": None}
-    try:
+    with contextlib.suppress(TypeError):
         return {"value": encode(value)}
-    except TypeError:
-        module = "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", None)
-        name = getattr(value, "__qualname__", getattr(value, "__name__", "<object>"))
-        local = module == "__main__" or "<" in name
-        code = pack_code(value) if with_code else None
-        return {"module": None if local else module, "attribute": name, "code": code}
+    code = pack_code(value) if with_code else None
+    if not (callable(value) or code):
+        raise TypeError(
+            f"The formula's {name!r} is a {type(value).__name__}, which cannot be saved by value. "
+            "Use a number, an array or a dict, or put its use in a function."
+        )
+    own = getattr(value, "__qualname__", getattr(value, "__name__", "<object>"))
+    module = getattr(value, "__module__", None)
+    if isinstance(value, np.ufunc):
+        module = next((m.__name__ for m in (np, special) if getattr(m, own, None) is value), None)
+    return {
+        "module": None if module == "__main__" or "<" in own else module,
+        "attribute": own,
+        "code": code,
+    }
 
 
 def _find(name: str, saved: State, code: str, namespace: Mapping[str, Any]) -> Any:
@@ -208,7 +260,8 @@ def _find(name: str, saved: State, code: str, namespace: Mapping[str, Any]) -> A
         package = frame.f_globals.get("__name__", "").partition(".")[0]
         if package not in ("pickle", "joblib", "copy"):
             for scope in (frame.f_locals, frame.f_globals):
-                if name in scope:
+                # A constant of that name would be the loader's own, with any value.
+                if callable(scope.get(name)) or isinstance(scope.get(name), types.ModuleType):
                     return scope[name]
     raise Undefined(
         f"The saved formula's term {code!r} needs {name!r}, which is not defined here. Define or "

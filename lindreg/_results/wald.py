@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from lindreg._compatibility import output
 from lindreg._inference import wald
 from lindreg._results.core import CoreResults
 
@@ -10,13 +11,15 @@ from lindreg._results.core import CoreResults
 class WaldMethods(CoreResults):
     """Tests of linear constraints, which give NaN for a parameter on an edge."""
 
+    @output
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
         """Test linear constraints one at a time, as in statsmodels.
 
         Parameters
         ----------
         r_matrix : str, array_like or tuple
-            Such as ``"age = 0, hgb = 0.1"``, a matrix R, or (R, q).
+            Such as ``"age = 0, hgb = 0.1"``, a matrix R, or (R, q). Words may name the paper's
+            parameters too, as in ``"b = 1"``; one on its own is tested on its link's scale.
         cov_p : array_like, optional
             A covariance to use in place of the fit's.
         use_t : bool, optional
@@ -25,7 +28,7 @@ class WaldMethods(CoreResults):
         Returns
         -------
         ContrastResults
-            NaN for a constraint that involves a parameter on an edge.
+            NaN, with a warning, for a constraint that involves a parameter on an edge.
         """
         return wald.t_test(
             self._fit,
@@ -35,6 +38,7 @@ class WaldMethods(CoreResults):
             self.use_t if use_t is None else use_t,
         )
 
+    @output
     def wald_test(
         self, r_matrix: Any, cov_p: Any = None, *, use_f: bool | None = None, scalar: bool = True
     ) -> Any:
@@ -59,10 +63,12 @@ class WaldMethods(CoreResults):
             self._fit, r_matrix, cov_p, self.df_resid_inference, use_f, scalar is not False
         )
 
+    @output
     def f_test(self, r_matrix: Any, cov_p: Any = None) -> Any:
         """Return ``wald_test(r_matrix, cov_p, use_f=True)``."""
         return self.wald_test(r_matrix, cov_p, use_f=True)
 
+    @output
     def wald_test_terms(
         self,
         skip_single: bool = False,
@@ -92,6 +98,7 @@ class WaldMethods(CoreResults):
             self._fit, skip_single, extra, combine, self.df_resid_inference, self.use_t
         )
 
+    @output
     def t_test_pairwise(
         self, term_name: str, method: Any = "hs", alpha: float = 0.05, factor_labels: Any = None
     ) -> Any:

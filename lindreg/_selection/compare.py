@@ -1,21 +1,24 @@
 """Comparing and combining fits of the same rows."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from lindreg._estimation.penalties import Regularisation
-from lindreg._fit import Fit
+from lindreg._compatibility import refusal
+from lindreg._estimation.estimate import refitting
+from lindreg._estimation.tasks import run
+from lindreg._families.nesting import depends_on_unit
+from lindreg._fit import Fit, regularised
 from lindreg._inference import gof as goodness
 from lindreg._inference.comparable import check_same_rows
-from lindreg._inference.folds import RIDGE, cross_validate
-from lindreg._inference.repeat import FAILURES, refit
+from lindreg._inference.folds import FALLBACK_RIDGE, cross_validate
+from lindreg._inference.repeat import FAILURES
 from lindreg._inference.sandwich import Covariance
 from lindreg._messages import check_choice
+from lindreg._report import Report
 from lindreg._results.averaged import AveragedFit
 from lindreg._results.plots import by_label
 from lindreg._results.results import LifetimeResults
@@ -40,8 +43,7 @@ def _firsts(fits: Labelled) -> dict[Any, Any]:
     """Give each fit's label that of the first with the same laws."""
     seen: dict[Any, Any] = {}
     return {
-        k: seen.setdefault((same_model(f.model), id(f._fit.spec.penalty)), k)
-        for k, f in fits.items()
+        k: seen.setdefault((same_model(f.model), f._fit.spec.terms), k) for k, f in fits.items()
     }
 
 
@@ -55,14 +57,14 @@ def _unseen(fits: Labelled, folds: int, n_jobs: int | None) -> tuple[Array, Arra
 
 def _row(results: LifetimeResults, gof: bool) -> dict[str, Any]:
     fit, ks = results._fit, np.nan
-    if fit.study.sample is not None and not np.any(fit.study.sample.background):
+    if fit.study.sample is not None and not refusal("gof", fit.options):
         source = fit.study.memory("compare")
         with np.errstate(all="ignore"):
             ks = goodness.statistics(
                 fit.spec, source, fit.estimate.theta, goodness.is_complete(source)
             )[0]
     criteria = {key: getattr(results, key) for key in ("aic", "aicc", "bic", "hqic")}
-    row = {"llf": results.llf, "df": fit.size, **criteria, "delta_aic": 0.0, "ks": ks}
+    row = {"llf": results.llf, "df": fit.df, **criteria, "delta_aic": 0.0, "ks": ks}
     with np.errstate(all="ignore"):
         row.update(goodness.paper_columns(fit) if gof else {})
     return {
@@ -122,22 +124,23 @@ def compare(
         table = table.assign(
             cv_llf=-loss, cv_se=np.sqrt(spread * counts.sum() / (counts.sum() - 1))
         )
-    return table.iloc[order]
+    bound = [name for name, results in labelled.items() if depends_on_unit(results._fit.family)]
+    return Report.of(table.iloc[order], _firsts(labelled), bound)
 
 
 def _ridged(fits: Labelled) -> Labelled:
     """Refit with a ridge whatever has no maximum because of a coefficient, if that is the fault."""
     estimates = [results._fit.estimate for results in fits.values()]
-    if not any(found.has_lost_coefficients and found.converged for found in estimates):
+    if not any(found.has_infinite_coefficients and found.converged for found in estimates):
         return {}
     ridged = {}
     for name, results in fits.items():
         fit = results._fit
-        if fit.estimate.lost.size and not fit.spec.penalty:
-            spec = replace(fit.spec, penalty=Regularisation.of(RIDGE, fit.study.moments))
+        if fit.estimate.flat.size and fit.alpha is None:
+            spec = regularised(fit.spec, fit.study, FALLBACK_RIDGE)
             source = fit.study.memory("Stacking")
             with suppress(*FAILURES):
-                own = Fit(spec, fit.study, refit(spec, source))
+                own = Fit(spec, fit.study, run(refitting(spec, source)))
                 errors = results._groups, results._use_correction
                 own = Covariance.like(fit, *errors).applied(own)
                 ridged[f"{name}, regularized"] = LifetimeResults(results.model, own, *errors, False)
@@ -167,6 +170,8 @@ def average(
     """
     check_choice("weights", weights, ("stacking", "aic"))
     labelled = _labelled(fits)
+    for results in labelled.values():
+        results._fit.require("Averaging")
     distinct = {k: labelled[k] for k, first in _firsts(labelled).items() if k == first}
     if weights == "stacking":
         ridged = _ridged(distinct)

@@ -6,7 +6,6 @@ from typing import Any
 from lindreg import _catalog
 from lindreg._estimation.estimate import estimate
 from lindreg._estimation.record import Estimate, EstimationError
-from lindreg._families.checking import check_once
 from lindreg._families.nesting import laws_of
 from lindreg._families.registry import BUILT_IN
 from lindreg._families.specification import Specification
@@ -149,7 +148,7 @@ def fit_all(
             models[name] = model_class.from_formula(
                 formula, data, **{**keywords, **own}, _studies=studies
             )
-            check_once(model_class.family)
+            models[name]._source()
         except ValueError as error:
             fits.failures[name] = error
             models.pop(name, None)

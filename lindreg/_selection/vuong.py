@@ -45,10 +45,9 @@ def vuong_test(
     check_choice("correction", correction, (None, "aic", "bic"))
     first, second = (results._fit for results in by_label({"a": a, "b": b}).values())
     for fit in (first, second):
-        fit.require_likelihood("Vuong's test")
+        fit.require("vuong_test")
     samples = [fit.study.memory("Vuong's test").sample for fit in (first, second)]
-    if any(sample.group is not None for sample in samples):
-        raise ValueError("Vuong's test does not work with groups=. Use compare(fits, folds=5).")
+
     frequency = samples[0].by_subject().frequency
     check_same_rows(first.study, second.study)
     if nested_on_edge(first, second) is not None or nested_on_edge(second, first) is not None:

@@ -21,7 +21,7 @@ def test_submodels_seed_a_search_that_finds_nothing_itself(monkeypatch):
     data, scan = study("PowerLindley"), search.Search.scan
 
     def blind(self, *arguments):
-        return scan(self, *arguments) if self.box.free.sum() < 4 else []
+        return (yield from scan(self, *arguments)) if self.box.free.sum() < 4 else []
 
     expected = model("PowerLindley", data).fit().llf
     monkeypatch.setattr(search.Search, "scan", blind)
@@ -31,7 +31,7 @@ def test_submodels_seed_a_search_that_finds_nothing_itself(monkeypatch):
 def test_the_peaks_of_a_subsample_are_climbed_on_all_rows(monkeypatch):
     m, propose = model("LGSE", study("LGSE", 20_000)), maximum._propose
     expected = m.fit().llf
-    monkeypatch.setattr(maximum, "_propose", lambda *a: propose(*a)._replace(ridge=[]))
+    monkeypatch.setattr(maximum, "_propose", lambda *a: propose(*a)._replace(profile=[]))
     scan = search.Search.scan
 
     def only_on_few(self, *arguments):

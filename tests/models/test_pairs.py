@@ -13,7 +13,7 @@ from support import (
     study,
 )
 
-from lindreg._data.inputs import REFUSED
+from lindreg._compatibility import REFUSED
 
 OPTIONS = {
     "ph": {"form": "ph"},

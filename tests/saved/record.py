@@ -12,7 +12,9 @@ import numpy as np
 import lindreg
 
 VETERAN = lindreg.datasets.load("veteran").assign(
-    w=lambda d: 1 + d.index % 3, g=lambda d: d.index // 4, entry=lambda d: d.time * (d.index % 2) / 9
+    w=lambda d: 1 + d.index % 3,
+    g=lambda d: d.index // 4,
+    entry=lambda d: d.time * (d.index % 2) / 9,
 )
 FORMULA, NEW = "Surv(time, status) ~ karno + celltype", VETERAN.iloc[[0, 50, 100]]
 MODELS = {

@@ -75,7 +75,7 @@ def test_folds_split_repeats_and_keep_groups():
     )
     assert_allclose(*(lindreg.compare([m.fit()], folds=4).cv_llf for m in (weighted, repeated)))
     shared = model("Weibull", data, frailty="gamma", groups="g").fit()
-    assert Folds.of(shared._fit.study.sample, None, 5).held.sum(axis=1).tolist() == [6] * 5
+    assert Folds.of(shared._fit.study.sample, None, 5).held_out.sum(axis=1).tolist() == [6] * 5
     assert np.isfinite(
         lindreg.compare([shared, model("Weibull", data).fit()], folds=3).cv_llf
     ).all()

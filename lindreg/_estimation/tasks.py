@@ -1,0 +1,100 @@
+"""Searches as tasks, so that many can share each evaluation of the likelihood.
+
+A task is a generator. It yields the points at which it needs its objective, is sent the answers,
+and returns its result. So ``point = yield from climber.climb(...)`` reads as an ordinary call.
+`together` advances several tasks in step, and `run` answers each round's requests as one array.
+Grid nodes, bootstrap replicates, folds and profile points are all walked that way.
+"""
+
+import math
+from collections.abc import Generator, Hashable, Iterable
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from lindreg._families.specification import Sums
+from lindreg._likelihood.objective import Objective
+from lindreg._likelihood.stack import Stack
+from lindreg._likelihood.threads import serial_blas
+from lindreg._types import Array
+
+T = TypeVar("T")
+_Request = tuple[Objective, Array]
+Task = Generator[list[_Request], list[Sums | None], T]
+
+# Fewer vectors than this do not repay a stack.
+_FEWEST = 3
+
+
+def together(tasks: Iterable[Task[T]]) -> Task[list[T]]:
+    """Advance tasks in step, and return their results in order."""
+    running = list(enumerate(tasks))
+    results: list[Any] = [None] * len(running)
+    answers: list[Any] = [None] * len(running)
+    while True:
+        waiting, requests, ends = [], [], [0]
+        for (k, task), answer in zip(running, answers, strict=True):
+            try:
+                requests += task.send(answer)
+            except StopIteration as done:
+                results[k] = done.value
+            else:
+                waiting.append((k, task))
+                ends.append(len(requests))
+        if not waiting:
+            return results
+        found = yield requests
+        running, answers = waiting, [found[a:b] for a, b in pairwise(ends)]
+
+
+def in_turn(tasks: Iterable[Task[T]]) -> Task[list[T]]:
+    """Finish each task before the next, which can then use what it has found."""
+    results = []
+    for task in tasks:
+        results.append((yield from task))
+    return results
+
+
+def attempt(task: Task[T], failures: tuple[type[Exception], ...]) -> Task[T | Exception]:
+    """Return an expected error in place of the result, so that the other tasks go on."""
+    try:
+        return (yield from task)
+    except failures as error:
+        return error
+
+
+def run(task: Task[T]) -> T:
+    """Carry a task out."""
+    stacks: dict[Hashable, Stack] = {}
+    answers: Any = None
+    with serial_blas(), np.errstate(all="ignore"):
+        while True:
+            try:
+                requests = task.send(answers)
+            except StopIteration as done:
+                return done.value
+            answers = _answers(requests, stacks)
+
+
+def _answers(requests: list[_Request], stacks: dict[Hashable, Stack]) -> list[Sums | None]:
+    """Evaluate as one array the requests that share a model, and the others one by one."""
+    alike: dict[Hashable, list[int]] = {}
+    for k, (objective, theta) in enumerate(requests if len(requests) >= _FEWEST else ()):
+        layout = objective.layout
+        special = any(math.isclose(theta[j], limit) for j, limit in layout.stand_ins)
+        if objective.blocks.can_stack and not special:
+            alike.setdefault(layout.model, []).append(k)
+    known: dict[int, Sums] = {}
+    for model, members in alike.items():
+        if len(members) >= _FEWEST:
+            studies: Any = {id(b): b for b in (requests[k][0].blocks for k in members)}
+            stack = stacks.get(model)
+            if stack is None or studies.keys() - stack.places.keys():
+                earlier = {id(b): b for b in stack.studies} if stack else {}
+                layout = requests[members[0]][0].layout
+                stack = stacks[model] = Stack(layout, list((earlier | studies).values()))
+            which = np.array([stack.places[id(requests[k][0].blocks)] for k in members])
+            sums = stack.sums(which, np.array([requests[k][1] for k in members]))
+            known.update(zip(members, sums, strict=True))
+    return [objective(theta, known.get(k)) for k, (objective, theta) in enumerate(requests)]
