@@ -43,6 +43,7 @@ from lindreg._catalog.transformed import (
     LindleyExponential,
     LindleyGeometric,
 )
+from lindreg._catalog.xlindley import XLindley
 from lindreg._data.life_table import LifeTable
 from lindreg._families.base import Family
 from lindreg._families.checking import check_family
@@ -51,10 +52,13 @@ from lindreg._models.base import LifetimeModel
 from lindreg._plots.families import plot_shapes, plot_ttt
 from lindreg._prediction.progressive import Progressive
 from lindreg._results.averaged import AveragedFit
+from lindreg._results.posterior import PosteriorResults
 from lindreg._results.results import LifetimeResults
 from lindreg._results.saving import load
+from lindreg._selection.auto import auto_fit
 from lindreg._selection.compare import average, compare
 from lindreg._selection.fit_all import fit_all
+from lindreg._selection.stress_strength import stress_strength
 from lindreg._selection.study import simulation_study
 from lindreg._selection.vuong import vuong_test
 
@@ -96,6 +100,7 @@ __all__ = [
     "LogLogistic",
     "LogNormal",
     "PowerLindley",
+    "PosteriorResults",
     "Pranav",
     "Progressive",
     "QuasiLindley",
@@ -108,6 +113,8 @@ __all__ = [
     "Weibull",
     "WeibullExtension",
     "WeightedLindley",
+    "XLindley",
+    "auto_fit",
     "average",
     "check_family",
     "compare",
@@ -123,6 +130,7 @@ __all__ = [
     "plot_ttt",
     "properties",
     "simulation_study",
+    "stress_strength",
     "transmuted",
     "vuong_test",
 ]

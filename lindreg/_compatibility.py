@@ -88,11 +88,11 @@ def _each(names: str, *refusals: Mapping[str, str]) -> dict[str, Output]:
 
 #: The methods of results by name; and, in words, the parts of methods that ask for more.
 OUTPUTS: dict[str, Output] = {
-    **_each("predict get_prediction predict_path standardize get_distribution evaluate"),
+    **_each("predict get_prediction predict_path standardize get_distribution evaluate summary"),
     **_each("plot_survival plot_hazard plot_density plot_effect plot_hazard_ratio plot_term"),
     **_each("forecast simulate", _RECURRENT),
     **_each("sample_params", _NO_ERRORS),
-    **_each("summary summary2 conf_int dist_params limit_params plot_coefficients", _ONE_FIT),
+    **_each("summary2 conf_int dist_params limit_params plot_coefficients", _ONE_FIT),
     **_each("time_ratios hazard_ratios odds_ratios cov_params", _ONE_FIT),
     **_each("t_test wald_test f_test wald_test_terms t_test_pairwise", _ONE_FIT, _NO_ERRORS),
     **_each("compare_lr_test lr_test_submodels lr_test_terms profile plot_profile", _LIKELIHOOD),
@@ -120,6 +120,18 @@ OUTPUTS: dict[str, Output] = {
     "A profile likelihood": _all_but(_LIKELIHOOD),
     "A parametric bootstrap": _all_but(_PSEUDO, _NOT_A_MAXIMUM, _ONE_FIT, _RATES, _RECURRENT),
     "Cross-validation": _all_but(_NOT_A_MAXIMUM),
+    "fit_bayes": _all_but(
+        {"sampling_weights": "a pseudo-likelihood gives no posterior. Use fit() and bootstrap()"}
+    ),
+    "fit_by": _all_but(
+        _RATES,
+        _RECURRENT,
+        dict.fromkeys(
+            ("groups", "sampling_weights"),
+            "the criteria are for independent, equally weighted rows",
+        ),
+        {"smooth": "a penalty needs a likelihood", "Dask": "the criteria sort all rows"},
+    ),
     "Averaging": _all_but(_NOT_A_MAXIMUM, _ONE_FIT),
 }
 

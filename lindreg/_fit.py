@@ -110,7 +110,7 @@ class Fit:
         """Why the data do not support it, if they do not."""
         source = self.study.stored_source
         found = caveat_of_estimate(self.estimate) or self.infinite_message
-        if found or source is None:
+        if found or source is None or self.estimate.draws is not None:
             return found or None
         return caveat_of_rows(self.layout, self.estimate, source)
 

@@ -31,7 +31,7 @@ class Report(pd.DataFrame):
 
     def _shown(self) -> tuple[pd.DataFrame, list[str]]:
         """Return the table as text, and its notes."""
-        table, notes = pd.DataFrame(self), []
+        table, notes = pd.DataFrame(self), list(self.attrs.get("notes", ()))
         aliases = {
             k: v for k, v in self.attrs.get("aliases", {}).items() if {k, v} <= {*table.index}
         }

@@ -9,6 +9,7 @@ import pandas as pd
 from lindreg._families.registry import BUILT_IN
 from lindreg._likelihood.basis import Basis, CollinearError
 from lindreg._messages import check_choice
+from lindreg._selection.auto import auto_fit
 from lindreg._types import Array
 
 try:
@@ -74,16 +75,18 @@ class LifetimeRegressor(RegressorMixin, BaseEstimator):
     """A lindreg model with an intercept, for pipelines and grid searches.
 
     ``y`` is scikit-survival's structured array of an event indicator and a time, or plain times
-    with no censoring. Columns that follow from the others, as after one-hot coding, are left out.
+    with no censoring. Without a ridge, columns that follow from the others, as after one-hot coding,
+    are left out; a ridge keeps them, so that their order does not matter.
 
     Parameters
     ----------
     family : str or model class
+        "auto" is `lindreg.auto_fit`, which has no ``coef_``, and no `form`, `fixed` or `alpha`.
     form, fixed
         As for `lindreg.LifetimeModel`.
     cure : bool
         Whether a constant share never fails.
-    alpha : float, optional
+    alpha : float or "auto", optional
         If given, use ``fit_regularized(alpha)`` in place of maximum likelihood.
     options : dict, optional
         Further keywords of the model, such as ``{"knots": 3}``.
@@ -104,7 +107,7 @@ class LifetimeRegressor(RegressorMixin, BaseEstimator):
         form: str | None = None,
         fixed: Mapping[str, float] | None = None,
         cure: bool = False,
-        alpha: float | None = None,
+        alpha: float | str | None = None,
         options: Mapping[str, Any] | None = None,
     ):
         self.family, self.form, self.fixed = family, form, fixed
@@ -125,7 +128,7 @@ class LifetimeRegressor(RegressorMixin, BaseEstimator):
         return self._frame(validate_data(self, X, dtype=float, reset=False))
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit the model; `sample_weight` is the number of times that each row counts."""
+        """Fit the model; `sample_weight` counts each row, and is scaled up to a mean of 1."""
         x, (time, event) = validate_data(self, X, dtype=float, ensure_min_samples=2), _outcome(y)
         check_consistent_length(x, time)
         weights = None if sample_weight is None else np.asarray(sample_weight, float)
@@ -134,21 +137,33 @@ class LifetimeRegressor(RegressorMixin, BaseEstimator):
                 "sample_weight must have one weight for each row, and not all be zero."
             )
         if isinstance(self.family, str):
-            check_choice("family", self.family, BUILT_IN)
-        self._kept = _independent(x if weights is None else x[weights != 0])
-        model = BUILT_IN.get(self.family, self.family)(
-            time,
-            self._frame(x),
-            status=event,
-            freq_weights=weights,
-            form=self.form,
-            fixed=self.fixed,
-            cure="~ 1" if self.cure else None,
-            **(self.options or {}),
+            check_choice("family", self.family, (*BUILT_IN, "auto"))
+        if weights is not None:
+            weights = weights / min(np.abs(weights[weights != 0]).mean(), 1.0)
+        used = x if weights is None else x[weights != 0]
+        ridge = self.alpha or self.family == "auto"
+        self._kept = np.flatnonzero(np.ptp(used, axis=0)).tolist() if ridge else _independent(used)
+        keywords = {
+            "status": event,
+            "freq_weights": weights,
+            "form": self.form,
+            "fixed": self.fixed,
+        }
+        keywords.update(cure="~ 1" if self.cure else None, **(self.options or {}))
+        self.unique_times_, rows = np.unique(time), self._frame(x)
+        if self.family == "auto":
+            if self.alpha is not None:
+                raise ValueError("family='auto' chooses its own ridge, so it takes no alpha.")
+            data = rows.drop(columns="Intercept").assign(time=time)
+            self.results_ = auto_fit(
+                "time ~ .", data, **{k: v for k, v in keywords.items() if v is not None}
+            )
+            return self
+        model = BUILT_IN.get(self.family, self.family)(time, rows, **keywords)
+        fit = self.results_ = (
+            model.fit() if self.alpha is None else model.fit_regularized(self.alpha)
         )
-        self.results_ = model.fit() if self.alpha is None else model.fit_regularized(self.alpha)
-        self.coef_ = np.array([self.results_.params.get(f"x{j}", 0.0) for j in range(x.shape[1])])
-        self.unique_times_ = np.unique(time)
+        self.coef_ = np.array([fit.params.get(f"x{j}", 0.0) for j in range(x.shape[1])])
         return self
 
     def predict(self, X: Any) -> Array:

@@ -11,6 +11,7 @@ from lindreg._catalog import (  # noqa: F401
     rivals,
     splines,
     transformed,
+    xlindley,
 )
 
 #: The modules that hold the families of the four papers.

@@ -81,14 +81,18 @@ def _leaves(tree: Any) -> Iterator[Any]:
     return (node for node in _nodes(tree) if node.type == "PYTHON_EXPR")
 
 
+def sum_of(codes: Sequence[str]) -> str:
+    """Add terms up; many go in brackets of a few dozen, since patsy recurses once for each plus."""
+    parts = [" + ".join(codes[i : i + 40]) for i in range(0, len(codes), 40)]
+    return " + ".join(f"({part})" if len(parts) > 1 else part for part in parts) or "1"
+
+
 def _expanded(text: str, tree: Any, others: Sequence[Hashable]) -> str:
     if len(others) >= MAX_COLUMNS:
         raise ValueError(_TOO_WIDE)
     plain = (isinstance(n, str) and n.isidentifier() and not keyword.iskeyword(n) for n in others)
     codes = [str(n) if bare else f"Q({n!r})" for n, bare in zip(others, plain, strict=True)]
-    # In brackets of a few dozen, since patsy recurses once for each plus.
-    parts = (f"({' + '.join(codes[i : i + 40])})" for i in range(0, len(codes), 40))
-    whole = f"({' + '.join(parts) or 1})"
+    whole = f"({sum_of(codes)})"
     dots = (leaf.origin for leaf in _leaves(tree) if leaf.token.extra == ".")
     for origin in sorted(dots, key=lambda origin: -origin.start):
         text = text[: origin.start] + whole + text[origin.end :]

@@ -30,6 +30,11 @@ def _numbers(x: Any, remedy: str) -> Array:
     return column.to_numpy(float)
 
 
+def _labels(g: Any) -> pd.Series:
+    """Read a column, or what ``C(...)`` has made of one."""
+    return positional(g.data if isinstance(g, tuple) else g)
+
+
 def _levels(values: Iterable[Any]) -> list[Any]:
     levels = list(dict.fromkeys(values))
     try:
@@ -133,7 +138,7 @@ class _RandomIntercept:
         self.levels: list[Any] = []
 
     def memorize_chunk(self, g: Any) -> None:
-        found = pd.unique(positional(g).dropna()).tolist()
+        found = pd.unique(_labels(g).dropna()).tolist()
         check_width(len(found))
         self.levels = _levels([*self.levels, *found])
 
@@ -144,7 +149,7 @@ class _RandomIntercept:
         self.blocks, self.suffixes = [("", 0, len(self.levels))], [f"[{k}]" for k in self.levels]
 
     def transform(self, g: Any) -> Array:
-        codes = pd.Index(self.levels, dtype=object).get_indexer(np.asarray(g, object))
+        codes = pd.Index(self.levels, dtype=object).get_indexer(np.asarray(_labels(g), object))
         return (codes[:, None] == np.arange(len(self.levels))).astype(float)
 
 

@@ -155,13 +155,11 @@ class FamilyDistribution(LawDistribution):
         """Describe the shapes to `scipy.stats.fit`."""
         from scipy.stats._distn_infrastructure import _ShapeInfo
 
-        ranges = {"below 1": (-np.inf, 1.0), "real": (-np.inf, np.inf)}
-        ranges.update({"unit": (0.0, 1.0), "signed unit": (-1.0, 1.0)})
         return [
             _ShapeInfo(
                 keyword(p.name),
                 False,
-                ranges.get(p.domain, (0.0, np.inf)),
+                p.range,
                 (p.domain == "nonnegative" or "unit" in p.domain, "unit" in p.domain),
             )
             for p in self._family.paper_parameters

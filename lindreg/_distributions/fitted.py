@@ -63,10 +63,9 @@ def frozen_mixture(members: Members, exog: Frame, offset: PerRow) -> Any:
     members = points(members)
 
     def read(study: Study) -> Plain:
-        if exog is not None:
-            return _rows(study, exog, offset)
-        z = {name: basis.mean[:, None] for name, basis in study.bases.items()}
-        return Plain(np.zeros(1, int), z, np.full(1, 0.0 if offset is None else offset))
+        if exog is None:
+            return Plain.mean_row(study, 0.0 if offset is None else offset)
+        return _rows(study, exog, offset)
 
     batches = subjects_of(members, read)
     with np.errstate(all="ignore"):

@@ -47,12 +47,12 @@ def described(climber: Climber, found: Maximum, mean_weight: float) -> Task[Esti
         point = replace(again, converged=point.converged, iterations=point.iterations)
     stretch, theta = space.stretch(point.x), space.theta(point.x)
     added, _, curvature = objective.added(theta)
-    edges, held = space.edges_at(point.x), _on_edges(space, point.x)
+    edges, held = space.edges_at(point.x), on_edges(space, point.x)
     regular = not _ends_on_data(space, point)
     flat = flat_directions(space.layout, -point.hessian, -curvature, held, regular)
     covariance, runaway, paths = _covariance(space, point, held, flat, tied)
     unnamed = [] if found.in_spike or space.edge_at(point.x) else runaway
-    limit = _limit(space, point.x, edges, unnamed)
+    limit = limit_name(space, point.x, edges, unnamed)
     doubt, detail = yield from _failure(climber, found.in_spike, point, covariance, list(paths))
     if doubt and doubt not in _ON_THE_WAY and not edges:
         limit, unnamed = None, []
@@ -84,7 +84,7 @@ def _shapes(space: Space) -> dict[int, Coordinate]:
     return {space.layout.position(name): c for name, c in space.layout.coordinates.items()}
 
 
-def _on_edges(space: Space, x: Array) -> Array:
+def on_edges(space: Space, x: Array) -> Array:
     """Mark the parameters that are held, on a bound, or absent from the law there."""
     held = ~space.box.free | (x <= space.box.lower) | (x >= space.box.upper)
     held[space.undetermined(x)] = True
@@ -167,7 +167,7 @@ def _covariance(
     return covariance, runaway, paths
 
 
-def _limit(space: Space, x: Array, edges: list[Edge], unnamed: list[int]) -> str | None:
+def limit_name(space: Space, x: Array, edges: list[Edge], unnamed: list[int]) -> str | None:
     """Name the limit, if the point is one."""
     if not (edges or unnamed):
         return None

@@ -100,6 +100,11 @@ class Doubt(Enum):
         "share that failed before entry is not known. Predict only past the entries, with given=."
     )
 
+    UNMIXED = (
+        "The chains have not mixed: R-hat is up to {:.3f}, with as few as {:.0f} effective draws. Ask "
+        "for more draws, give firmer priors, or choose a family with fewer shapes."
+    )
+
     def say(self, *details: object) -> str:
         """Return the message."""
         return self.value.format(*details)

@@ -116,18 +116,22 @@ def first_that_fits(rivals: list[Rival], climber: Climber, theta: Array) -> Task
             found = yield from global_maximum(climber.within(rival.space))
             point = found.point if found else None
         else:
-            point = yield from _far_along(climber, top, rival.position, rival.distance)
+            point = yield from far_along(
+                climber, top, rival.position, rival.distance, 2 * _NOT_REJECTED
+            )
         if point and top.value - point.value < _NOT_REJECTED:
             return rival.message
     return None
 
 
-def _far_along(climber: Climber, top: Point, j: int, distance: float) -> Task[Point | None]:
-    """Follow a profile out, and give up once it is plainly rejected."""
+def far_along(
+    climber: Climber, top: Point, j: int, distance: float, fall: float
+) -> Task[Point | None]:
+    """Follow a profile out, and give up once it has fallen this far."""
     point, box = top, climber.space.box.holding(j)
     for target in top.x[j] + distance * _STEPS:
         further = yield from climber.climb_along(point, box, j, target, CLOSE)
-        if further is None or further.value < top.value - 2 * _NOT_REJECTED:
+        if further is None or further.value < top.value - fall:
             return None
         point = further
     return point

@@ -15,22 +15,30 @@ from lindreg._types import Array, Value
 # These follow the unit or the spread of the times, which the data always determine.
 _UNPENALISED = ("power", "spread", "theta", "sigma")
 # The spread of the normal penalty on any other shape, on the scale of its link.
-_SPREAD = 2.0
+SHAPE_SPREAD = 2.0
 #: The label of the penalty whose strength is ``alpha``.
 RIDGE = "ridge"
 
 
-def shape_prior(layout: Layout, c: Coordinate, x: Value) -> Value:
+def normal_prior(layout: Layout, c: Coordinate) -> tuple[float, float] | None:
+    """Return the mean and the spread of a shape's prior on its link's scale, if it needs one."""
+    default = None if c.name in _UNPENALISED else (c.link(np.float64(c.start)), SHAPE_SPREAD)
+    return layout.family.shape_priors.get(c.name, default)
+
+
+def is_share(c: Coordinate) -> bool:
+    """Tell whether a shape's prior is uniform on a bounded range."""
+    return c.is_bounded or c.name == CURE
+
+
+def _shape_prior(layout: Layout, c: Coordinate, x: Value) -> Value:
     """Return one shape's log prior on its link's scale, from its parameter at the mean row."""
-    linked = c.name in layout.bases
-    if c.is_bounded or c.name == CURE:
-        y = x if linked else c.link(x)
+    y = x if c.name in layout.bases else c.link(x)
+    if is_share(c):
         return -jet.softplus(y) - jet.softplus(-y)
-    default = None if c.name in _UNPENALISED else (c.link(np.float64(c.start)), _SPREAD)
-    prior = layout.family.shape_priors.get(c.name, default)
-    if prior is None:
+    if (prior := normal_prior(layout, c)) is None:
         return 0.0
-    gap = ((x if linked else c.link(x)) - prior[0]) / prior[1]
+    gap = (y - prior[0]) / prior[1]
     return -0.5 * gap * gap
 
 
@@ -43,7 +51,7 @@ class ShapePriors:
             value, gradient, hessian = 0.0, np.zeros(layout.size), np.zeros((layout.size,) * 2)
             for name, c in layout.coordinates.items():
                 j = layout.position(name)
-                prior = shape_prior(layout, c, jet.variable(theta[j], 0))
+                prior = _shape_prior(layout, c, jet.variable(theta[j], 0))
                 if isinstance(prior, jet.Jet):
                     value += prior.value
                     gradient[j], hessian[j, j] = prior.first[0], prior.second[0, 0]
@@ -102,5 +110,5 @@ def regularisation(alpha: float | None, weights: Mapping[str, Array]) -> tuple[T
     """Return the terms of ``fit_regularized``, with a ridge on columns of these `weights`."""
     # A regressed shape always needs a little, or one level can still run to an edge.
     shapes = {name: x for name, x in weights.items() if name != SCALE}
-    little = [Penalty.of("shapes", shapes, _SPREAD**-2)] if shapes else []
+    little = [Penalty.of("shapes", shapes, SHAPE_SPREAD**-2)] if shapes else []
     return ShapePriors(), Penalty.of(RIDGE, weights, alpha), *little

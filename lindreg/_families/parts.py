@@ -135,6 +135,11 @@ class Parameter(NamedTuple):
         }
         return np.isfinite(value) & inside[self.domain]
 
+    @property
+    def range(self) -> tuple[float, float]:
+        """The ends of its domain."""
+        return (-np.inf, 1.0) if self.domain == "below 1" else _DOMAINS[self.domain]
+
     def link(self, value: Numbers) -> Numbers:
         """Map it onto the whole line."""
         return _link(self.domain, value)

@@ -222,3 +222,8 @@ def base_of(family: Family) -> Family:
 def fixed_of(family: Family) -> dict[str, float]:
     """Return the values that a family holds fixed."""
     return family.fixed if isinstance(family, Restricted) else {}
+
+
+def usual_pin(family: Family) -> Pin:
+    """Return the redundant parameter that is held, and the log of its value."""
+    return family.pin if isinstance(family, Restricted) else ((*family.redundant, "")[0], 0.0)

@@ -9,6 +9,7 @@ from lindreg._estimation.estimate import refitting
 from lindreg._estimation.record import EstimationError
 from lindreg._estimation.tasks import Task
 from lindreg._fit import Fit
+from lindreg._inference.criteria import minimising
 from lindreg._inference.repeat import check_count, replicates
 from lindreg._likelihood.source import MemorySource
 from lindreg._prediction.simulate import whole_counts
@@ -31,9 +32,8 @@ def _replicate(fit: Fit, units: Array | None, rng: np.random.Generator) -> Task[
         counts = np.bincount(rng.integers(size, size=size), minlength=size)[units].astype(float)
         counts *= sample.counts
     # With the fit's own mean row, every replicate's parameters mean the same.
-    found = yield from refitting(
-        fit.spec, MemorySource(replace(sample, frequency=counts).take(counts > 0), fit.study.bases)
-    )
+    source = MemorySource(replace(sample, frequency=counts).take(counts > 0), fit.study.bases)
+    found = yield from (minimising if fit.spec.criterion else refitting)(fit.spec, source)
     if found.has_infinite_coefficients:
         raise EstimationError("A coefficient has no finite maximum in the resampled rows.")
     return fit.layout.to_public @ found.theta

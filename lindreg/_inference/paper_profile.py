@@ -8,9 +8,9 @@ from scipy import optimize
 from lindreg._estimation.estimate import estimating
 from lindreg._estimation.record import EstimationError
 from lindreg._estimation.tasks import Task, attempt, run
-from lindreg._families.restriction import base_of, fixed_of, restrict
+from lindreg._families.restriction import base_of, fixed_of, restrict, usual_pin
 from lindreg._fit import Fit
-from lindreg._inference.parameters import free_parameter, usual_pin
+from lindreg._inference.parameters import free_parameter
 from lindreg._likelihood.source import Source
 from lindreg._types import Array
 
@@ -24,8 +24,7 @@ class PaperProfile:
     def __init__(self, fit: Fit, source: Source, name: str):
         self.fit, self.source, self.linked = fit, source, free_parameter(fit, name)
         self.parameter, self.estimate = self.linked.parameter, self.linked.own[0]
-        with np.errstate(all="ignore"):
-            self.domain = tuple(np.sort(self.parameter.unlink(np.array([-np.inf, np.inf]))))
+        self.domain = self.parameter.range
         self.sign = 1 if self.parameter.unlink(1.0) > self.parameter.unlink(0.0) else -1
 
     def at(self, value: float) -> Task[float]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lindreg._families.base import Family
 from lindreg._families.parts import SCALE, Parameter, Pin
-from lindreg._families.restriction import Restricted, fixed_of
+from lindreg._families.restriction import Restricted, fixed_of, usual_pin
 from lindreg._families.specification import CURE
 from lindreg._fit import Fit
 from lindreg._laws.forms import FORMS
@@ -112,11 +112,6 @@ def paper_draws(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
         pin[0],
         *fixed_of(family),
     ]
-
-
-def usual_pin(family: Family) -> Pin:
-    """Return the redundant parameter that is held, and the log of its value."""
-    return family.pin if isinstance(family, Restricted) else ((*family.redundant, "")[0], 0.0)
 
 
 def _table(

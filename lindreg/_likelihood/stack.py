@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from lindreg._families.specification import Sums
-from lindreg._likelihood.blocks import Block
+from lindreg._likelihood.blocks import Block, Groups
 from lindreg._likelihood.censoring import contribution
+from lindreg._likelihood.evaluation import Evaluation
 from lindreg._likelihood.layout import Layout
 from lindreg._likelihood.source import HeldBlocks
 from lindreg._math import jet
@@ -118,10 +119,18 @@ class Stack:
         hessians = out[:, :-2] + out[:, :-2].swapaxes(1, 2)
         return list(zip(out[:, -1, 0].tolist(), out[:, -2], hessians, strict=True))
 
-    def values(self, theta: Array) -> Array:
-        """Return the first study's log-likelihood at each row of `theta`."""
-        out = np.zeros(len(theta))
-        for layer, some, own in self._parts(np.zeros(len(theta), int)):
-            terms = layer.terms(self.layout, theta[some], own, False)
-            out[some] += terms @ layer.weights[0, :, 0]
-        return out
+
+def terms_at(layout: Layout, thetas: Array, block: Block | Groups) -> Iterator[Array]:
+    """Yield each unit's unweighted log-likelihood, for some rows of `thetas` at a time."""
+    if isinstance(block, Groups) or block.history is not None:
+        yield from (Evaluation(layout, theta).unweighted(block)[None] for theta in thetas)
+        return
+    layer, step = _Layer(layout, [block]), max(2 * _CELLS // len(block), 1)
+    for first in range(0, len(thetas), step):
+        yield layer.terms(layout, thetas[first : first + step], slice(None), derivatives=False)
+
+
+def values_at(layout: Layout, thetas: Array, block: Block | Groups) -> Array:
+    """Return a block's log-likelihood at each row of `thetas`."""
+    weights = np.ones(len(block)) if block.weights is None else block.weights
+    return np.concatenate([own @ weights for own in terms_at(layout, thetas, block)])

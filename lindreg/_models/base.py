@@ -1,16 +1,9 @@
-"""The class that all models share: construction and fitting."""
+"""The class that all models share, and its construction."""
 
 import copy
-import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from numbers import Real
 from typing import Any, ClassVar, Self
-
-import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from lindreg._compatibility import refuse_pairs
 from lindreg._data import prepare
@@ -18,42 +11,26 @@ from lindreg._data.life_table import LifeTable
 from lindreg._data.study import Study
 from lindreg._data.table import callers_namespace
 from lindreg._distributions.continuous import OwnDistribution
-from lindreg._estimation.climber import MAXITER
-from lindreg._estimation.estimate import check_support, estimate
-from lindreg._estimation.record import Estimate
+from lindreg._estimation.estimate import check_support
 from lindreg._families import registry
 from lindreg._families.base import Family
-from lindreg._families.checking import check_once
 from lindreg._families.specification import Specification
-from lindreg._fit import Fit, regularised, smooth_penalties
-from lindreg._inference.sandwich import Covariance
+from lindreg._fit import smooth_penalties
 from lindreg._likelihood.layout import Layout
-from lindreg._likelihood.source import Source
-from lindreg._likelihood.threads import serial_blas, workers
-from lindreg._messages import check_choice, warn
-from lindreg._models.likelihood import LikelihoodMethods
+from lindreg._likelihood.threads import serial_blas
+from lindreg._messages import warn
+from lindreg._models.fitting import FittingMethods
 from lindreg._models.options import (
     Options,
     data_keywords,
     model_options,
-    refuse_unknown,
     specification,
 )
-from lindreg._prediction.predict import Question, predict, predict_at_draws
-from lindreg._prediction.subjects import Conditions
 from lindreg._results import saving
-from lindreg._results.results import LifetimeResults
-from lindreg._types import Frame, PerRow, Predicted
-
-_METHODS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
-# statsmodels passes these to its optimisers. The one here always runs to rounding error.
-_TUNING = (
-    *("tol", "gtol", "xtol", "ftol", "pgtol", "factr", "avextol", "epsilon", "norm", "maxfun"),
-    *("skip_hessian", "retall", "warn_convergence", "ridge_factor", "min_method", "optim_hessian"),
-)
+from lindreg._types import Frame, PerRow
 
 
-class LifetimeModel(LikelihoodMethods):
+class LifetimeModel(FittingMethods):
     """A lifetime regression, by default ``T = exp(x'b + offset) * T0`` with T0 from a family.
 
     A positive coefficient then lengthens life, and ``exp(b)`` is a time ratio. To add a model,
@@ -275,13 +252,6 @@ class LifetimeModel(LikelihoodMethods):
         # Whether a ridge will bear the slopes is not known before the fit.
         check_support(self._layout, study.moments, penalised=self.df_model > 0)
 
-    def _source(self, ridge: bool = False) -> Source:
-        """Return the rows to fit, unless their columns need a ridge that is not there."""
-        if self._study.description.deficiency and not ridge:
-            raise ValueError(self._study.description.deficiency)
-        check_once(self.family)
-        return self._study.source("fit")
-
     def __reduce__(self) -> Any:
         return saving.load, (saving.model_state(self, with_code=True),)
 
@@ -292,164 +262,3 @@ class LifetimeModel(LikelihoodMethods):
 
     def __deepcopy__(self, memo: Any) -> Self:
         return copy.copy(self)
-
-    def fit(
-        self,
-        start_params: ArrayLike | None = None,
-        method: str = "newton",
-        maxiter: int = MAXITER,
-        full_output: bool = True,
-        disp: bool = False,
-        callback: Callable[[Any], Any] | None = None,
-        *,
-        cov_type: str = "nonrobust",
-        cov_kwds: Mapping[str, Any] | None = None,
-        use_t: bool | None = None,
-        n_jobs: int | None = None,
-        **unknown: Any,
-    ) -> LifetimeResults:
-        """Find the global maximum of the likelihood, limit laws included, with no randomness.
-
-        Parameters
-        ----------
-        start_params : array_like, optional
-            Skip the search, and climb from here to the nearest maximum.
-        method, full_output
-            Accepted as in statsmodels. The optimiser is always lindreg's own Newton method, which
-            runs to rounding error, so tolerances such as ``gtol`` are accepted and not needed.
-        maxiter : int
-            The most steps in any one climb.
-        disp : bool
-            Print one line on the result.
-        callback : callable, optional
-            Called with ``params`` after each step of the final climbs.
-        cov_type : {"nonrobust", "HC0", "HC1", "cluster"}
-            The inverse information, or a sandwich. Sampling weights always give a sandwich.
-        cov_kwds : dict, optional
-            For clusters: ``groups``, a column name or array, and ``use_correction``. That is
-            statsmodels' small-sample factor, on by default; survreg has none.
-        use_t : bool, optional
-            Refer Wald tests of ``params`` to Student's t; with clusters, on their number less 1.
-        n_jobs : int, optional
-            Threads over blocks of rows; by default the cores, up to 4. It does not change the fit.
-
-        Returns
-        -------
-        LifetimeResults
-
-        Warns
-        -----
-        ConvergenceWarning
-            If no maximum was reached, or a coefficient has none. A named edge gives no warning.
-            The result's ``caveat`` also has the doubts that do not warn.
-        """
-        if strange := [name for name in unknown if name not in _TUNING]:
-            refuse_unknown(strange, list(inspect.signature(self.fit).parameters)[:-1])
-        check_choice("method", str(method).lower(), _METHODS)
-        if not (isinstance(maxiter, Real) and maxiter >= 0 and float(maxiter).is_integer()):
-            raise ValueError(
-                f"maxiter must be a whole number that is not negative, not {maxiter!r}."
-            )
-        covariance, source = Covariance(self._study, cov_type, cov_kwds), self._source()
-        start = None if start_params is None else self._theta(start_params)
-        report = (
-            None if callback is None else lambda theta: callback(self._layout.to_public @ theta)
-        )
-        with workers(n_jobs):
-            found = estimate(self._spec, source, start, int(maxiter), report)
-            results = self._finish(found, covariance, use_t)
-        if disp:
-            print(f"{results!r}, after {results.mle_retvals['fcalls']} evaluations")
-        return results
-
-    def fit_regularized(
-        self,
-        alpha: float | str = 0.0,
-        *,
-        cov_type: str = "nonrobust",
-        cov_kwds: Mapping[str, Any] | None = None,
-        use_t: bool | None = None,
-        n_jobs: int | None = None,
-    ) -> LifetimeResults:
-        """Maximise the likelihood with a weak penalty that keeps the shapes regular.
-
-        A weight, a bend or a cured share p adds ``log p(1 - p)``. Each other shape adds a normal
-        log density on its link's scale: log Q about 0 with spread 0.5, log k about 1 with spread 1,
-        and the rest about their starting values with spread 2. Powers, spreads and scales add
-        nothing. ``llf`` leaves the penalty out, and likelihood-ratio tests are refused.
-
-        Parameters
-        ----------
-        alpha : float or "auto"
-            Also subtract ``alpha / 2`` times the sum of the squared slopes, each per standard
-            deviation of its column. That keeps a level with no events finite, and allows columns
-            that are collinear or outnumber the rows. "auto" chooses it by marginal likelihood.
-        cov_type, cov_kwds, use_t, n_jobs
-            As for `fit`.
-
-        Returns
-        -------
-        LifetimeResults
-        """
-        if alpha != "auto" and not (isinstance(alpha, Real) and 0 <= alpha < np.inf):
-            raise ValueError(
-                f"alpha must be 'auto' or a finite number that is not negative, not {alpha!r}."
-            )
-        covariance, source = Covariance(self._study, cov_type, cov_kwds), self._source(alpha != 0)
-        spec = regularised(self._spec, self._study, None if alpha == "auto" else float(alpha))
-        with workers(n_jobs):
-            found = estimate(spec, source)
-            return self._finish(found, covariance, use_t, spec)
-
-    def _finish(
-        self,
-        found: Estimate,
-        covariance: Covariance,
-        use_t: bool | None,
-        spec: Specification | None = None,
-    ) -> LifetimeResults:
-        """Apply the covariance, and warn of anything that is not a proper maximum."""
-        with serial_blas():
-            fit = covariance.applied(Fit(spec or self._spec, self._study, found))
-        if found.failure:
-            warn(f"{type(self).__name__}: {found.failure}", ConvergenceWarning)
-        elif fit.infinite_message:
-            warn(fit.infinite_message, ConvergenceWarning)
-        return LifetimeResults(self, fit, covariance.groups, covariance.corrected, bool(use_t))
-
-    def _results(self, *args: Any, **kwargs: Any) -> LifetimeResults:
-        return LifetimeResults(self, *args, **kwargs)
-
-    def predict(
-        self,
-        params: ArrayLike | pd.DataFrame,
-        exog: Frame = None,
-        which: str = "mean",
-        times: PerRow = None,
-        q: PerRow = None,
-        given: PerRow = None,
-        **conditions: Any,
-    ) -> Predicted:
-        """Predict at any `params`.
-
-        Parameters
-        ----------
-        params : array_like or DataFrame
-            A frame, such as ``sample_params`` gives, has a row for each draw.
-        exog, which, times, q, given, **conditions
-            As for `LifetimeResults.predict`.
-
-        Returns
-        -------
-        Series or DataFrame
-            For a frame of draws, the index starts with the draw.
-        """
-        question = Question(exog, which, times, q, given, Conditions(**conditions))
-        drawn = isinstance(params, pd.DataFrame) and set(self.exog_names) <= set(params.columns)
-        theta = np.zeros(self._layout.size) if drawn else self._theta(params)
-        fit = Fit(replace(self._spec, terms=()), self._study, Estimate.at(theta))
-        return (
-            predict_at_draws({None: fit}, question, params)
-            if drawn
-            else predict([(1.0, fit)], question)
-        )

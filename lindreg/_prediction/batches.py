@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from lindreg._data.study import Study
 from lindreg._families.specification import FRAILTY
 from lindreg._fit import Fit
 from lindreg._laws.base import Law
@@ -102,6 +103,12 @@ class Plain(Batch):
         z = {name: basis.transform(sample.designs[name]) for name, basis in fit.study.bases.items()}
         offset = np.zeros(len(sample)) if sample.offset is None else sample.offset
         return cls(np.arange(len(sample)), z, offset)
+
+    @classmethod
+    def mean_row(cls, study: Study, offset: float = 0.0) -> "Plain":
+        """Take the study's weighted mean row."""
+        z = {name: basis.mean[:, None] for name, basis in study.bases.items()}
+        return cls(np.zeros(1, int), z, np.full(1, offset))
 
     @property
     def plain(self) -> "Plain":

@@ -8,7 +8,9 @@ import pandas as pd
 
 from lindreg._fit import Fit
 from lindreg._prediction.uncertainty import options_of
+from lindreg._report import Report
 from lindreg._results import saving
+from lindreg._results.plain import decode, encode
 from lindreg._results.plots import PlotMethods
 from lindreg._results.results import LifetimeResults
 from lindreg._results.state import State
@@ -25,10 +27,17 @@ class AveragedFit(PlotMethods):
     ----------
     fits : dict
         The fits with a positive weight, by label.
+    terms : Series or None
+        From `lindreg.auto_fit`, how each covariate entered.
     """
 
-    def __init__(self, fits: Mapping[Any, LifetimeResults], weights: Mapping[Any, float]):
-        self._weights = dict(weights)
+    def __init__(
+        self,
+        fits: Mapping[Any, LifetimeResults],
+        weights: Mapping[Any, float],
+        terms: pd.Series | None = None,
+    ):
+        self._weights, self.terms = dict(weights), terms
         self.fits = {name: fit for name, fit in fits.items() if weights[name] > 0}
         self._groups = next((f._groups for f in self.fits.values() if f._groups is not None), None)
 
@@ -53,6 +62,28 @@ class AveragedFit(PlotMethods):
         leading = ", ".join(f"{name} {weight:.2f}" for name, weight in self.weights[:3].items())
         return f"<Average of {len(self.fits)} fits: {leading}{', ...' * (len(self.fits) > 3)}>"
 
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the fits that it uses; the display also says how each covariate entered.
+
+        Returns
+        -------
+        DataFrame
+            By fit: its ``weight``, ``llf``, effective ``df``, the ridge ``alpha`` and any ``limit``.
+        """
+        rows = {
+            k: (self._weights[k], f.llf, f.df_modelwc, f.alpha, f.limit)
+            for k, f in self.fits.items()
+        }
+        table = pd.DataFrame(
+            list(rows.values()), list(rows), ["weight", "llf", "df", "alpha", "limit"]
+        )
+        report = Report.of(table.sort_values("weight", ascending=False, kind="stable"), {}, [])
+        roles = () if self.terms is None else self.terms.groupby(self.terms, sort=False)
+        report.attrs["notes"] = [
+            f"{role.capitalize()}: {', '.join(own.index)}." for role, own in roles
+        ]
+        return report
+
     def _state(self, with_code: bool, remove_data: bool = False) -> State:
         fits = {name: copy.copy(fit) for name, fit in self.fits.items()}
         for fit in fits.values() if remove_data else ():
@@ -60,6 +91,7 @@ class AveragedFit(PlotMethods):
         return {
             "lindreg format": saving.FORMAT,
             "kind": "average",
+            "terms": encode(self.terms),
             "fits": [(name, saving.fit_state(fit, with_code)) for name, fit in fits.items()],
             "weights": [(name, float(weight)) for name, weight in self._weights.items()],
         }
@@ -72,4 +104,6 @@ class AveragedFit(PlotMethods):
         saving.write(self._state(False, remove_data), fname)
 
 
-saving.KINDS["average"] = lambda state, fits: AveragedFit(fits, dict(state["weights"]))
+saving.KINDS["average"] = lambda state, fits: AveragedFit(
+    fits, dict(state["weights"]), decode(state.get("terms"))
+)

@@ -89,6 +89,7 @@ def fit_state(results: Any, with_code: bool) -> State:
         "edges": [edge.id for edge in fit.estimate.edges],
         "terms": [term_state(term) for term in fit.spec.terms],
         "draws": fit.estimate.draws,
+        "criterion": fit.spec.criterion,
         "caveat": fit.caveat,
         "cov_type": fit.cov_type,
         "clusters": fit.clusters,
@@ -228,7 +229,9 @@ def _fit(model: Any, saved: State) -> Fit:
     edges = tuple(edge for edge in spec.edges if edge.id in ids)
     draws = None if saved.get("draws") is None else saved["draws"][:, order]
     estimate = Estimate(**arrays, **{key: values[key] for key in _FACTS}, edges=edges, draws=draws)
-    spec = replace(spec, terms=tuple(map(term_from, saved["terms"])))
+    spec = replace(
+        spec, terms=tuple(map(term_from, saved["terms"])), criterion=saved.get("criterion")
+    )
     clusters = saved.get(
         "clusters", None if saved["groups"] is None else int(saved["groups"].max()) + 1
     )

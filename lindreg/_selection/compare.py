@@ -1,5 +1,6 @@
 """Comparing and combining fits of the same rows."""
 
+from collections.abc import Hashable
 from contextlib import suppress
 from typing import Any
 
@@ -21,6 +22,7 @@ from lindreg._messages import check_choice
 from lindreg._report import Report
 from lindreg._results.averaged import AveragedFit
 from lindreg._results.plots import by_label
+from lindreg._results.posterior import PosteriorResults
 from lindreg._results.results import LifetimeResults
 from lindreg._selection.fit_all import same_model
 from lindreg._selection.stacking import stacking_weights
@@ -39,11 +41,15 @@ def _labelled(fits: Any) -> Labelled:
     return labelled
 
 
+def _estimator(fit: Fit) -> Hashable:
+    return (fit.spec.terms, fit.spec.criterion) if fit.estimate.draws is None else id(fit)
+
+
 def _firsts(fits: Labelled) -> dict[Any, Any]:
     """Give each fit's label that of the first with the same laws."""
     seen: dict[Any, Any] = {}
     return {
-        k: seen.setdefault((same_model(f.model), f._fit.spec.terms), k) for k, f in fits.items()
+        k: seen.setdefault((same_model(f.model), _estimator(f._fit)), k) for k, f in fits.items()
     }
 
 
@@ -99,6 +105,8 @@ def compare(
         ``delta_aic`` (from the best regular fit), ``ks`` (as in ``gof()``), ``limit``, in ``error``
         why a family has no fit or no maximum, and ``regular``.
 
+        Posteriors also have ``elpd_loo``, and are ranked by it. The table prints with one row for
+        families that have the same laws.
         With `folds`, ``cv_llf`` and ``cv_se``, the error of its difference from the first row's;
         NaN if a fold could not be fitted. With `gof`, ``ks_pvalue``, which takes the parameters as
         known, and Chen and Balakrishnan's ``a_star`` and ``w_star``, each with its ``_pvalue``.
@@ -111,6 +119,11 @@ def compare(
     best = table["aic"][table["regular"]] if table["regular"].any() else table["aic"]
     table["delta_aic"] = table["aic"] - best.min()
     loss = table["aic"].to_numpy()
+    if posteriors := {
+        k: f.elpd_loo for k, f in labelled.items() if isinstance(f, PosteriorResults)
+    }:
+        table.insert(2, "elpd_loo", [posteriors.get(name, np.nan) for name in table.index])
+        loss = -table["elpd_loo"].to_numpy() if len(posteriors) == len(labelled) else loss
     if folds is not None:
         terms, counts = _unseen(labelled, folds, n_jobs)
         terms = np.vstack([terms, np.full((len(failures), len(counts)), np.nan)])

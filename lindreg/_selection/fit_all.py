@@ -62,7 +62,7 @@ class Fits(dict):
         raise KeyError(name)
 
 
-def _items(families: Any) -> dict[str, Item]:
+def labelled_items(families: Any) -> dict[str, Item]:
     """Label each model with its keywords."""
     pair = isinstance(families, tuple) and len(families) == 2 and isinstance(families[1], Mapping)
     listed = [families] if pair or isinstance(families, str | type) else families
@@ -143,7 +143,9 @@ def fit_all(
     """
     fits, models, studies = Fits(), {}, {}  # type: ignore[var-annotated]
     fits.failures = {}
-    for name, (model_class, own) in _items(_PAPERS if families is None else families).items():
+    for name, (model_class, own) in labelled_items(
+        _PAPERS if families is None else families
+    ).items():
         try:
             models[name] = model_class.from_formula(
                 formula, data, **{**keywords, **own}, _studies=studies

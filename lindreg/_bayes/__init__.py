@@ -1,0 +1,1 @@
+"""The posterior: priors as terms of the objective, and a sampler."""
