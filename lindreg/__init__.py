@@ -61,6 +61,8 @@ from lindreg._selection.fit_all import fit_all
 from lindreg._selection.stress_strength import stress_strength
 from lindreg._selection.study import simulation_study
 from lindreg._selection.vuong import vuong_test
+from lindreg._states.models import CompetingRisks, MultiState
+from lindreg._states.results import MultiStateResults
 
 __version__ = "0.2.0"
 
@@ -70,6 +72,7 @@ __all__ = [
     "AveragedFit",
     "BetaGeneralizedLindley",
     "BetaLindley",
+    "CompetingRisks",
     "Exponential",
     "ExponentialPower",
     "ExponentiatedLindley",
@@ -99,8 +102,10 @@ __all__ = [
     "LindleyGeometric",
     "LogLogistic",
     "LogNormal",
-    "PowerLindley",
+    "MultiState",
+    "MultiStateResults",
     "PosteriorResults",
+    "PowerLindley",
     "Pranav",
     "Progressive",
     "QuasiLindley",

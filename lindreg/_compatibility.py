@@ -132,6 +132,16 @@ OUTPUTS: dict[str, Output] = {
         ),
         {"smooth": "a penalty needs a likelihood", "Dask": "the criteria sort all rows"},
     ),
+    "A transition": _all_but(
+        dict.fromkeys(
+            ("upper", "right_truncation"), "each transition must be seen when it happens"
+        ),
+        dict.fromkeys(("background", "life table"), "death from other causes is a transition here"),
+        dict.fromkeys(
+            ("groups", "sampling_weights"), "the transitions' estimates would be dependent"
+        ),
+        {"Dask": "the stays of a subject must be checked together. Call compute()"},
+    ),
     "Averaging": _all_but(_NOT_A_MAXIMUM, _ONE_FIT),
 }
 

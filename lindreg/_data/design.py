@@ -127,7 +127,7 @@ class Design:
     def _with_smooths_named(self) -> "Design":
         for term in self.smooths:
             factor = self.factors[term.factors[0]]
-            if len(term.factors) > 1 or not syntax(term.factors[0]).outer_call in SMOOTHS:
+            if len(term.factors) > 1 or syntax(term.factors[0]).outer_call not in SMOOTHS:
                 raise ValueError(
                     f"In {term.name!r}, s(...) and re(...) must be terms of their own. For a smooth in "
                     "each level of g, write g + s(x, by=g)."

@@ -46,7 +46,7 @@ class Formula(NamedTuple):
 @lru_cache(maxsize=256)
 def _parsed(text: str, others: tuple[Hashable, ...] | None) -> tuple[list, list, list]:
     """Return the response's codes, the terms, and any powers that do nothing."""
-    text = _QUOTES.sub(lambda match: match[1] or f"Q({match[2]!r})", text)
+    text = _quoted(text)
     try:
         tree = parse_formula(text)
         if others is not None:
@@ -85,6 +85,17 @@ def sum_of(codes: Sequence[str]) -> str:
     """Add terms up; many go in brackets of a few dozen, since patsy recurses once for each plus."""
     parts = [" + ".join(codes[i : i + 40]) for i in range(0, len(codes), 40)]
     return " + ".join(f"({part})" if len(parts) > 1 else part for part in parts) or "1"
+
+
+def without_dots(text: str, others: Sequence[Hashable]) -> str:
+    """Write the columns `others` in place of each dot on the right of a formula."""
+    if not Formula.parse(text).has_dot:
+        return text
+    return _expanded(text := _quoted(text.strip()), parse_formula(text), others)
+
+
+def _quoted(text: str) -> str:
+    return _QUOTES.sub(lambda match: match[1] or f"Q({match[2]!r})", text)
 
 
 def _expanded(text: str, tree: Any, others: Sequence[Hashable]) -> str:

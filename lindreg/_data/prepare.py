@@ -58,7 +58,7 @@ def covariates(
 ) -> tuple[list[tuple[str, ...]], Reader, Reading]:
     """Return the main formula's terms, with a dot expanded, and the rows that they would have."""
     table, reader, terms = _bound(formula, data, keywords, namespace, True)
-    return terms[SCALE], reader, reader.read(_subset(table, keywords["subset"]))
+    return terms[SCALE], reader, reader.read(subset_of(table, keywords["subset"]))
 
 
 def _bound(
@@ -248,7 +248,7 @@ def _description(
     )
 
 
-def _subset(table: Table, subset: Any) -> Table:
+def subset_of(table: Table, subset: Any) -> Table:
     """Select rows by a boolean column or mask, or by their labels."""
     if subset is None:
         return table
@@ -277,7 +277,7 @@ def _in_memory(
     if reader.event is not None:
         found = status_values(reader.role("status", table))
         check_status(found, reader.event, reader.roles["status"].name)
-    chosen = _subset(table, keywords["subset"])
+    chosen = subset_of(table, keywords["subset"])
     reading = reader.read(chosen)
     if not len(reading.outcome):
         empty = [name for name in reader.variables if len(chosen) and chosen[name].isna().all()]

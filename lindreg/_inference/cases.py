@@ -16,27 +16,32 @@ from lindreg._prediction.simulate import whole_counts
 from lindreg._types import Array, Seed
 
 
-def _replicate(fit: Fit, units: Array | None, rng: np.random.Generator) -> Task[Array]:
-    """Draw how often each row appears, and fit with those counts as frequency weights."""
+def resampled(units: Array, frequency: Array, rng: np.random.Generator) -> Array:
+    """Draw how often each row appears, where a unit stands for as many as its rows' `frequency`."""
+    size = units.max() + 1
+    if (frequency == 1).all():
+        return np.bincount(rng.integers(size, size=size), minlength=size)[units].astype(float)
+    counts = np.empty(size)
+    counts[units] = frequency
+    return rng.multinomial(int(counts.sum()), counts / counts.sum())[units].astype(float)
+
+
+def refit(fit: Fit, counts: Array) -> Task[Array]:
+    """Return ``params`` with these counts as frequency weights."""
     sample = fit.study.memory("bootstrap").sample
-    own = sample.unit_codes
-    if units is None and sample.frequency is not None:
-        frequency = np.empty(own.max() + 1)
-        frequency[own] = sample.frequency
-        counts = rng.multinomial(int(frequency.sum()), frequency / frequency.sum())[own].astype(
-            float
-        )
-    else:
-        units = own if units is None else units
-        size = units.max() + 1
-        counts = np.bincount(rng.integers(size, size=size), minlength=size)[units].astype(float)
-        counts *= sample.counts
     # With the fit's own mean row, every replicate's parameters mean the same.
     source = MemorySource(replace(sample, frequency=counts).take(counts > 0), fit.study.bases)
     found = yield from (minimising if fit.spec.criterion else refitting)(fit.spec, source)
     if found.has_infinite_coefficients:
         raise EstimationError("A coefficient has no finite maximum in the resampled rows.")
     return fit.layout.to_public @ found.theta
+
+
+def _replicate(fit: Fit, clusters: Array | None, rng: np.random.Generator) -> Task[Array]:
+    sample = fit.study.memory("bootstrap").sample
+    if clusters is None:
+        return refit(fit, resampled(sample.unit_codes, sample.counts, rng))
+    return refit(fit, resampled(clusters, np.ones(1), rng) * sample.counts)
 
 
 def bootstrap(fit: Fit, nrep: int, groups: Array | None, rng: Seed, n_jobs: int | None) -> Array:

@@ -33,13 +33,53 @@ _SOURCES = {
     "turbine": f"Turbine wheels, each inspected once for cracks; {_NELSON}",
     "cracks": f"Turbine parts inspected eight times; {_NELSON}",
 }
-_INTERVALS = {
-    "turbine_intervals": lambda d: [
-        [*0 * d.hours, *d.hours],
-        [*d.hours, *d.hours + inf],
-        [*d.failed, *d.inspected - d.failed],
-    ],
-    "cracks_intervals": lambda d: [[0, *d.days], [*d.days, inf], [*d.fail, 167 - d.fail.sum()]],
+_LIFE_TABLES = (
+    "United States life tables, National Center for Health Statistics (public domain), as in "
+    "survexp.us of the R package survival 3.8 (Therneau), which interpolates between census years."
+)
+
+
+def _read(name: str) -> pd.DataFrame:
+    with resources.files(__name__).joinpath(f"{name}.csv").open(encoding="utf-8") as file:
+        return pd.read_csv(file)
+
+
+def _intervals(lower: list, upper: list, count: list) -> pd.DataFrame:
+    data = pd.DataFrame([lower, upper, count], ["lower", "upper", "count"]).T
+    return data[data["count"] > 0].astype({"count": int}).reset_index(drop=True)
+
+
+def _turbine_intervals(d: pd.DataFrame) -> pd.DataFrame:
+    lower, upper = [*0 * d.hours, *d.hours], [*d.hours, *d.hours + inf]
+    return _intervals(lower, upper, [*d.failed, *d.inspected - d.failed])
+
+
+def _cracks_intervals(d: pd.DataFrame) -> pd.DataFrame:
+    return _intervals([0, *d.days], [*d.days, inf], [*d.fail, 167 - d.fail.sum()])
+
+
+def _mgus2_causes(d: pd.DataFrame) -> pd.DataFrame:
+    first = _read("mgus2_progression")
+    cause = d.death.map({0: "censored", 1: "death"}).mask(first.pstat == 1, "progression")
+    return d.drop(columns=["futime", "death"]).assign(time=first.ptime, cause=cause)
+
+
+def _mgus2_stays(d: pd.DataFrame) -> pd.DataFrame:
+    own = _mgus2_causes(d).rename(columns={"time": "stop", "cause": "to"})
+    ill = own.to == "progression"
+    moved = own.stop - 0.1 * (ill & (own.stop == d.futime))
+    first = own.assign(id=own.index + 1, state="mgus", start=0.0, stop=moved)
+    ended = d.death.map({0: "censored", 1: "death"})
+    second = first.assign(state="progression", start=moved, stop=d.futime, to=ended)[ill]
+    stays = pd.concat([first, second]).sort_values(["id", "start"], ignore_index=True)
+    return stays[["id", "state", "start", "stop", "to", *d.columns[:-2]]]
+
+
+_DERIVED = {
+    "turbine_intervals": _turbine_intervals,
+    "cracks_intervals": _cracks_intervals,
+    "mgus2_causes": _mgus2_causes,
+    "mgus2_stays": _mgus2_stays,
 }
 
 
@@ -65,19 +105,22 @@ def load(name: str) -> pd.DataFrame:
         The last two also have a form to fit, "turbine_intervals" and "cracks_intervals", with the
         columns ``lower``, ``upper`` and ``count``.
 
+        "mgus2_causes" has the ``time`` and ``cause`` of the first of progression and death.
+        "mgus2_stays" has a row for each stay: ``id``, ``state``, ``start``, ``stop`` and ``to``.
+        There nine progressions in the month of the last contact are put 0.1 month before it.
+        "us_life_table" has the yearly death ``rate`` by ``sex``, ``age`` and ``year``, 1960 to 2020.
+
     Returns
     -------
     DataFrame
         A new copy, with its source in ``attrs["source"]``.
     """
-    check_choice("data set", name, (*_SOURCES, *_INTERVALS))
-    if name in _INTERVALS:
-        source = load(name.removesuffix("_intervals"))
-        data = pd.DataFrame(_INTERVALS[name](source), ["lower", "upper", "count"]).T
-        data = data[data["count"] > 0].astype({"count": int}).reset_index(drop=True)
-        data.attrs.update(source.attrs)
-        return data
-    with resources.files(__name__).joinpath(f"{name}.csv").open(encoding="utf-8") as file:
-        data = pd.read_csv(file)
-    data.attrs["source"] = _SOURCES[name]
+    check_choice("data set", name, (*_SOURCES, *_DERIVED, "us_life_table"))
+    if name == "us_life_table":
+        data = _read(name).melt(["sex", "age"], var_name="year", value_name="rate")
+        data, source = data.astype({"year": int}), _LIFE_TABLES
+    else:
+        stored = name.partition("_")[0]
+        data, source = _DERIVED.get(name, lambda d: d)(_read(stored)), _SOURCES[stored]
+    data.attrs["source"] = source
     return data
