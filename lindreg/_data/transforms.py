@@ -62,6 +62,27 @@ class _Center(_Standardize):
         return super().transform(x, rescale=False)
 
 
+class _Percentile:
+    """``percentile_rank(x)``: the share of the fitted values below x, interpolated, and flat beyond."""
+
+    def __init__(self) -> None:
+        self.seen: list[Any] = []
+
+    def memorize_chunk(self, x: Any) -> None:
+        self.seen.append(np.asarray(x, float))
+
+    def memorize_finish(self) -> None:
+        x, self.seen = np.sort(np.concatenate(self.seen)), []
+        if not np.isfinite(x).all():
+            raise ValueError("its argument is missing or infinite in some rows")
+        self.values = np.unique(x[np.linspace(0, len(x) - 1, 201).astype(int)])
+        below, through = (np.searchsorted(x, self.values, side) for side in ("left", "right"))
+        self.shares = (below + through) / (2 * len(x))
+
+    def transform(self, x: Any) -> Any:
+        return np.interp(np.asarray(x, float), self.values, self.shares)
+
+
 def power(base: Any, exponent: Any) -> Any:
     """Raise to a power in floating point, where integers would overflow in silence."""
     whole = getattr(getattr(base, "dtype", None), "kind", "") in ("i", "u")
@@ -76,6 +97,7 @@ BUILTINS: dict[str, Any] = {
     "center": stateful_transform(_Center),
     "standardize": stateful_transform(_Standardize),
     "scale": stateful_transform(_Standardize),
+    "percentile_rank": stateful_transform(_Percentile),
     "np": np,
     "pd": pd,
 }

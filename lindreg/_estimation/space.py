@@ -262,9 +262,17 @@ def _least_squares(layout: Layout, moments: Moments) -> tuple[Array, float]:
     """Regress log time on the standardised design; return coefficients and residual spread."""
     basis, mean = layout.bases[SCALE], moments.mean[-1]
     covariance = moments.products[-1] / moments.weight
-    slopes = basis.forward @ covariance[moments.span(SCALE)]
+    span = moments.span(SCALE)
+    slopes = basis.forward @ covariance[span]
+    explained = slopes @ slopes
+    if layout.spec.terms and explained:
+        # Penalised columns may be collinear, or as many as the rows: go only part of the way.
+        public = slopes @ basis.forward
+        share = explained * moments.weight / (public @ moments.products[span, span] @ public)
+        step = moments.events / (moments.events + len(slopes))
+        slopes, explained = slopes * share * step, explained * share * step * (2 - step)
     coefficients = slopes + basis.mean * mean
-    variance = covariance[-1] - slopes @ slopes
+    variance = covariance[-1] - explained
     if not basis.has_constant:
         variance = covariance[-1] + mean**2 - coefficients @ coefficients
     return coefficients, float(np.sqrt(max(variance, 0.0)))

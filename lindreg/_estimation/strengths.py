@@ -14,6 +14,7 @@ the strengths belong to the highest peak, on an edge or not.
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -23,15 +24,22 @@ from lindreg._estimation.climber import Climber
 from lindreg._estimation.maximum import Maximum, global_maximum, local_maximum
 from lindreg._estimation.newton import Point
 from lindreg._estimation.tasks import Task
-from lindreg._estimation.terms import Penalty
+from lindreg._estimation.terms import Penalty, variances
 from lindreg._families.specification import Specification
+from lindreg._likelihood.moments import Moments
 from lindreg._types import Array
 
-# Log strengths stay this far either side of the one that halves the information.
+# Log strengths stay this far either side of the first.
 _RANGE = 14.0
+# The quadratic model is trusted to lower a log strength by this much.
+_LONGEST = 2.5
 # The steps have settled once new strengths promise less than this gain.
 _SETTLED = 2e-3
 _MOST_ROUNDS, _MOST_SEARCHES = 25, 3
+# The first strengths leave about one degree of freedom for so many events.
+_EVENTS_PER_DEGREE = 10
+# New strengths have gone too far if the marginal likelihood, taken at their own maximum, falls by this.
+_FALL = 0.5
 # A further search has found another peak if it gains this much.
 _HIGHER = 1e-3
 # A level direction of the information is given this curvature, to keep its logarithm finite.
@@ -54,6 +62,15 @@ def open_penalties(spec: Specification) -> list[Penalty]:
     return [t for t in spec.terms if isinstance(t, Penalty) and t.strength is None]
 
 
+class _Round(NamedTuple):
+    """The log marginal likelihood at some log strengths, and the maximum under them."""
+
+    height: float
+    logs: Array
+    climber: Climber
+    found: Maximum
+
+
 class _Marginal:
     """The marginal likelihood on the quadratic model at one point."""
 
@@ -67,7 +84,7 @@ class _Marginal:
         self.ranks = np.array([len(root) * root.any() for root in self.roots], float)
         penalty = self._total(strengths)
         values, vectors = np.linalg.eigh(-point.hessian[np.ix_(free, free)] - penalty)
-        self.information = (vectors * np.maximum(values, _LEVEL)) @ vectors.T
+        self.information = (vectors * np.maximum(np.abs(values), _LEVEL)) @ vectors.T
         self.pull = (self.information + penalty) @ start + point.gradient[free]
         self.origin = self.pull @ np.linalg.solve(self.information + penalty, self.pull)
 
@@ -87,6 +104,34 @@ class _Marginal:
         twice = whitened @ whitened - self.origin + self.ranks @ logs
         return np.log(factor.diagonal()).sum() - twice / 2, (strengths * spread - self.ranks) / 2
 
+    def best(self, logs: Array, centre: Array) -> tuple[Array, float]:
+        """Return the best log strengths, and what they gain on `logs`."""
+        # Towards an infinite strength the loss is level, so a search must not only start there.
+        near = np.minimum(logs, centre + _LONGEST)
+        starts, lowest = (
+            np.unique([logs, near], axis=0),
+            np.maximum(near - _LONGEST, centre - _RANGE),
+        )
+        bounds = np.column_stack([lowest, centre + _RANGE])
+        found = (optimize.minimize(self.loss, x, jac=True, bounds=bounds, tol=1e-7) for x in starts)
+        best = min(found, key=lambda own: own.fun)
+        return best.x, self.loss(logs)[0] - best.fun
+
+
+def _first_strength(penalty: Penalty, moments: Moments) -> float:
+    """Return the log strength that leaves each column half its freedom, or less if they are many.
+
+    A standardised column carries about one unit of information for each event.
+    """
+    own = variances(moments)
+    ratios = np.hstack(
+        [own[k][np.flatnonzero(w)] / np.compress(w, w) for k, w in penalty.weights if k in own]
+        + [[]]
+    )
+    ratios = ratios[ratios > 0]
+    size = max(moments.events, _EVENTS_PER_DEGREE * len(ratios) - moments.events, 1.0)
+    return np.log(size * (np.median(ratios) if ratios.size else 1.0))
+
 
 def tuned_maximum(
     climber_for: Callable[[Mapping[str, float]], Climber],
@@ -97,10 +142,7 @@ def tuned_maximum(
     labels = [penalty.label for penalty in penalties]
     space = climber_for(dict.fromkeys(labels, 1.0)).space
     roots = [penalty.root(space.layout) for penalty in penalties]
-    # Standardised columns each carry about one unit of information for each event.
-    sizes = [np.median((root**2).sum(axis=1)) if len(root) else 1.0 for root in roots]
-    logs = centre = np.log(max(space.moments.events, 1.0) / np.array(sizes))
-    bounds = np.column_stack([centre - _RANGE, centre + _RANGE])
+    logs = centre = np.array([_first_strength(penalty, space.moments) for penalty in penalties])
 
     def named() -> dict[str, float]:
         return dict(zip(labels, np.exp(logs).tolist(), strict=True))
@@ -108,20 +150,34 @@ def tuned_maximum(
     climber = climber_for(named())
     found = yield from (global_maximum(climber) if start is None else local_maximum(climber, start))
     for _ in range(_MOST_SEARCHES):
+        last = None
         for _ in range(_MOST_ROUNDS):
-            if found is None or found.in_spike:
+            height = -np.inf
+            if found is not None and not found.in_spike:
+                marginal = _Marginal(climber, found.point, roots, np.exp(logs))
+                height = found.point.value - marginal.loss(logs)[0]
+            if last and height < last.height - _FALL:
+                # With more columns than events, weaker penalties can lead on to a perfect fit.
+                if np.abs(logs - last.logs).max() < 0.5:
+                    logs, climber, found = last.logs, last.climber, last.found
+                    break
+                logs = (logs + last.logs) / 2
+            elif found is None or found.in_spike:
                 return climber, found, named()
-            marginal = _Marginal(climber, found.point, roots, np.exp(logs))
-            best = optimize.minimize(marginal.loss, logs, jac=True, bounds=bounds, tol=1e-7)
-            if marginal.loss(logs)[0] - best.fun < _SETTLED:
-                break
-            logs, theta = best.x, climber.space.theta(found.point.x)
+            else:
+                last = _Round(height, logs, climber, found)
+                logs, gain = marginal.best(logs, centre)
+                if gain < _SETTLED:
+                    logs = last.logs
+                    break
             climber = climber_for(named())
-            found = yield from local_maximum(climber, theta)
+            found = yield from local_maximum(climber, last.climber.space.theta(last.found.point.x))
         if start is not None or not (any(space.axes()) or space.layout.spec.layers):
             break
         searched = yield from global_maximum(climber)
-        if searched is None or found and searched.point.value < found.point.value + _HIGHER:
+        if searched is None or searched.in_spike:
+            break
+        if found and searched.point.value < found.point.value + _HIGHER:
             break
         found = searched
     return climber, found, named()

@@ -1,12 +1,15 @@
 """One call for prediction: shrunk slopes, smooths, and an average of several laws.
 
-All slopes share one ridge and all curves one penalty, since a study can rarely afford to estimate
-a strength for each. Both are chosen by marginal likelihood, for each law. The laws are then stacked
-on their leave-one-out likelihoods, which one Newton step for each unit approximates.
+Each law is fitted twice: straight in the covariates, and with smooths of their ranks, which no
+outlier or skew can lead astray. All slopes share one ridge and all curves one penalty, since a study
+can rarely afford to estimate a strength for each. Both are chosen by marginal likelihood. The fits
+are then stacked on their leave-one-out likelihoods, which one Newton step for each unit approximates.
 """
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,7 +18,6 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from lindreg._catalog.lep import LEP
 from lindreg._catalog.lgse import LGSE
-from lindreg._catalog.rivals import LogLogistic
 from lindreg._catalog.splines import RoystonParmar
 from lindreg._data import prepare
 from lindreg._data.factors import Values
@@ -50,6 +52,17 @@ _MOST_CURVES, _CURVES_PER_EVENT = 200, 2.0
 _IDENTIFIER, _MANY_LEVELS = 0.5, 20
 # The baseline spline has one interior knot, and a second from this many events.
 _EVENTS_FOR_TWO_KNOTS = 100
+# Those likelihoods are noisy and flatter wide fits, so this many pseudo-rows favour equal weights.
+_TO_ALL = 30.0
+# How a covariate is written in each of the two formulas, by its role.
+_WRITTEN = {
+    "smooth": ("{}", f"s(percentile_rank({{}}), df={_KNOTS})"),
+    "slope in its rank": ("{}", "percentile_rank({})"),
+    "levels": ("re({})",) * 2,
+    "slope": ("{}",) * 2,
+    "as written": ("{}",) * 2,
+}
+_OWN_FUNCTIONS = (*SMOOTHS, "percentile_rank")
 # These are chosen here, law by law.
 _OWN_KEYWORDS = ("form", "fixed", "knots", "ancillary", "drop_cols")
 
@@ -57,7 +70,7 @@ _OWN_KEYWORDS = ("form", "fixed", "knots", "ancillary", "drop_cols")
 def _laws(events: float) -> dict[str, tuple[type[LifetimeModel], dict[str, Any]]]:
     knots = 1 + (events >= _EVENTS_FOR_TWO_KNOTS)
     splines = [(RoystonParmar, {"knots": knots, "form": form}) for form in ("ph", "po", "probit")]
-    return labelled_items([*splines, LGSE, (LEP, {"form": "ph"}), LogLogistic])
+    return labelled_items([*splines, (LGSE, {"form": "po"}), (LEP, {"form": "ph"})])
 
 
 def _role(values: Values, is_plain: bool) -> str:
@@ -68,19 +81,15 @@ def _role(values: Values, is_plain: bool) -> str:
             return "left out: an identifier"
         return "levels" if count > 1 else "left out: constant"
     distinct = len(np.unique(values.data[:, 0]))
-    return (
-        "left out: constant"
-        if distinct == 1 and is_plain
-        else "smooth"
-        if distinct >= _DISTINCT and is_plain
-        else "slope"
-    )
+    if is_plain and distinct == 1:
+        return "left out: constant"
+    return "smooth" if is_plain and distinct >= _DISTINCT else "slope"
 
 
 def _rewritten(
     formula: str, data: Any, keywords: dict[str, Any], namespace: Mapping[str, Any]
-) -> tuple[str, pd.Series, float]:
-    """Return the formula to fit, how each covariate enters it, and the number of events."""
+) -> tuple[list[str], pd.Series, float]:
+    """Return the formulas to fit, how each covariate enters them, and the number of events."""
     arguments = {**dict.fromkeys((*DATA_KEYWORDS, "frailty")), "missing": "drop", **keywords}
     ancillary = {CURE: keywords["cure"]} if keywords.get("cure") else {}
     own = {k: arguments[k] for k in (*DATA_KEYWORDS, "frailty")} | {
@@ -97,16 +106,16 @@ def _rewritten(
     events = float(reading.outcome.counts @ (reading.outcome.kind != RIGHT))
     curves = (_KNOTS - 2) * list(roles.values()).count("smooth")
     if curves > min(_MOST_CURVES, _CURVES_PER_EVENT * events):
-        roles = {name: role.replace("smooth", "slope") for name, role in roles.items()}
-    written = {
-        "smooth": f"s({{}}, df={_KNOTS})",
-        "levels": "re({})",
-        "slope": "{}",
-        "as written": "{}",
-    }
-    parts = [written[role].format(name) for name, role in roles.items() if role in written]
-    response = Formula.parse(formula).response[0]
-    return f"{response} ~ {sum_of(parts)}", pd.Series(roles, name="term", dtype=object), events
+        roles = {name: role.replace("smooth", "slope in its rank") for name, role in roles.items()}
+    response, used = (
+        Formula.parse(formula).response[0],
+        {k: x for k, x in roles.items() if x in _WRITTEN},
+    )
+    rights = (
+        sum_of([_WRITTEN[role][k].format(name) for name, role in used.items()]) for k in (0, 1)
+    )
+    formulas = [f"{response} ~ {right}" for right in dict.fromkeys(rights)]
+    return formulas, pd.Series(roles, name="term", dtype=object), events
 
 
 def _specification(model: LifetimeModel, made: Collection[str]) -> Specification:
@@ -148,8 +157,8 @@ def _left_out(fit: Fit) -> Array:
 def auto_fit(formula: str, data: Any, **keywords: Any) -> AveragedFit:
     """Fit the recommended predictor, with no settings and no randomness.
 
-    Numeric columns get smooths, and all effects are shrunk. The laws are splines on the hazard,
-    odds and probit scales, LGSE, LEP and the log-logistic. Constant columns and identifiers are
+    Numeric columns enter both straight and as smooths of their ranks, and all effects are shrunk. The laws are splines on the hazard,
+    odds and probit scales, LGSE and LEP. Constant columns and identifiers are
     left out, and a level that was never seen predicts as the average one.
 
     Parameters
@@ -188,24 +197,25 @@ def auto_fit(formula: str, data: Any, **keywords: Any) -> AveragedFit:
         - {*DATA_KEYWORDS, *_OWN_KEYWORDS, "cure", "cure_type", "frailty", "eval_env"},
         DATA_KEYWORDS,
     )
-    # The formula that is written here means lindreg's own s and re.
-    namespace = {
-        k: v for k, v in callers_namespace(keywords.pop("eval_env", 0)).items() if k not in SMOOTHS
-    }
-    text, roles, events = _rewritten(formula, data, keywords, namespace)
-    made = {code for term in Formula.parse(text).terms for code in term} - set(roles.index)
-    fits, errors, studies = {}, [], {}  # type: ignore[var-annotated]
-    for name, (model_class, own) in _laws(events).items():
+    namespace = dict(callers_namespace(keywords.pop("eval_env", 0)))
+    for name in _OWN_FUNCTIONS:
+        if callable(namespace.pop(name, None)) and re.search(rf"(?<![\w.]){name}\(", formula):
+            raise ValueError(f"auto_fit writes lindreg's own {name}(), so rename your function.")
+    formulas, roles, events = _rewritten(formula, data, keywords, namespace)
+    made = {code for text in formulas for term in Formula.parse(text).terms for code in term}
+    made -= set(roles.index)
+    fits, errors, studies = {}, [], [{}, {}]  # type: ignore[var-annotated]
+    for (k, text), (law, (model_class, own)) in product(enumerate(formulas), _laws(events).items()):
         try:
             model = model_class.from_formula(
-                text, data, **keywords, **own, eval_env=namespace, _studies=studies
+                text, data, **keywords, **own, eval_env=namespace, _studies=studies[k]
             )
             spec = _specification(model, made)
             fit = Fit(spec, model._study, estimate(spec, model._source(ridge=True)))
         except FAILURES as error:
             errors.append(error)
         else:
-            fits[name] = model._results(
+            fits[law + ", on ranks" * k] = model._results(
                 Covariance(model._study, None, None).applied(fit), None, True, False
             )
     if not fits:
@@ -224,7 +234,9 @@ def _stacked(fits: dict[str, LifetimeResults], roles: pd.Series) -> AveragedFit:
     source = next(iter(fits.values()))._fit.study.memory("auto_fit")
     counts = source.blocks.by_row(lambda b: np.ones(len(b)) if b.weights is None else b.weights)
     shares = stacking_weights(
-        np.nan_to_num([_left_out(fit._fit) for fit in chosen.values()], nan=-np.inf), counts
+        np.nan_to_num([_left_out(fit._fit) for fit in chosen.values()], nan=-np.inf),
+        counts,
+        _TO_ALL,
     )
     return AveragedFit(
         fits, dict.fromkeys(fits, 0.0) | dict(zip(chosen, shares, strict=True)), roles

@@ -13,12 +13,12 @@ _BY_MERIT, _POWER, _TO_ALL = 4.0, 0.25, 0.5
 _WORST_ROW = 1e-13
 
 
-def stacking_weights(terms: Array, counts: Array) -> Array:
+def stacking_weights(terms: Array, counts: Array, to_all: float = _TO_ALL) -> Array:
     """Maximise the mixture's likelihood of the unseen units and of a few pseudo-rows."""
     with np.errstate(invalid="ignore"):
         density = np.nan_to_num(np.exp(terms - terms.max(axis=0)), nan=1.0)
     merit = special.softmax(_POWER * np.log(np.maximum(density, _WORST_ROW)) @ counts)
-    pseudo = _BY_MERIT * merit + _TO_ALL / len(terms)
+    pseudo = _BY_MERIT * merit + to_all / len(terms)
     weights = np.full(len(terms), 1 / len(terms))
     for _ in range(200):
         mixed = weights @ density
