@@ -95,6 +95,10 @@ DENSITIES = {
     "PowerLindley": (lambda t, b, theta: lgse(t, 1, b, 1, theta), {"b": 1.4, "theta": 0.6}),
     "Lindley": (lindley, {"theta": 0.7}),
     "AGLD": (agld, {"theta": 1.2, "alpha": 0.6, "k": 4.5}),
+    "XLindley": (
+        lambda t, theta: theta**2 * (2 + theta + t) * exp(-theta * t) / (1 + theta) ** 2,
+        {"theta": 0.8},
+    ),
     "Akash": (polynomial(2, 0), {"theta": 0.9}),
     "Pranav": (polynomial(3, 1), {"theta": 1.3}),
     "Suja": (polynomial(4, 0), {"theta": 1.6}),

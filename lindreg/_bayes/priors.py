@@ -82,10 +82,11 @@ def defaults(space: Space) -> tuple[Array, Array, list[int]]:
         means[0], spreads[0] = start[0], _VAGUE * max(spread, 1.0)
     for name, c in layout.coordinates.items():
         j = layout.position(name)
+        uniform = is_share(c) and name not in layout.family.shape_priors
         means[j], spreads[j] = (
-            (0.0, _LOGISTIC) if is_share(c) else normal_prior(layout, c) or (start[j], _VAGUE)
+            (0.0, _LOGISTIC) if uniform else normal_prior(layout, c) or (start[j], _VAGUE)
         )
-        shares += [j] * (is_share(c) and name not in layout.bases)
+        shares += [j] * (uniform and name not in layout.bases)
     return means, spreads, shares
 
 

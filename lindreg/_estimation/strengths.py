@@ -29,15 +29,16 @@ from lindreg._families.specification import Specification
 from lindreg._likelihood.moments import Moments
 from lindreg._types import Array
 
-# Log strengths stay this far either side of the first.
+# Log strengths stay this far either side of the one that halves the information.
 _RANGE = 14.0
-# The quadratic model is trusted to lower a log strength by this much.
+# Unless events are ample, the quadratic model is trusted to lower a log strength by this much.
 _LONGEST = 2.5
 # The steps have settled once new strengths promise less than this gain.
 _SETTLED = 2e-3
 _MOST_ROUNDS, _MOST_SEARCHES = 25, 3
-# The first strengths leave about one degree of freedom for so many events.
-_EVENTS_PER_DEGREE = 10
+# The first strengths leave a degree of freedom for so many events. Where events are many, they give
+# a standardised column this prior precision.
+_EVENTS_PER_DEGREE, _FIRST = 10, 100.0
 # New strengths have gone too far if the marginal likelihood, taken at their own maximum, falls by this.
 _FALL = 0.5
 # A further search has found another peak if it gains this much.
@@ -104,13 +105,13 @@ class _Marginal:
         twice = whitened @ whitened - self.origin + self.ranks @ logs
         return np.log(factor.diagonal()).sum() - twice / 2, (strengths * spread - self.ranks) / 2
 
-    def best(self, logs: Array, centre: Array) -> tuple[Array, float]:
+    def best(self, logs: Array, centre: Array, ample: bool) -> tuple[Array, float]:
         """Return the best log strengths, and what they gain on `logs`."""
         # Towards an infinite strength the loss is level, so a search must not only start there.
         near = np.minimum(logs, centre + _LONGEST)
         starts, lowest = (
             np.unique([logs, near], axis=0),
-            np.maximum(near - _LONGEST, centre - _RANGE),
+            np.maximum(-np.inf if ample else near - _LONGEST, centre - _RANGE),
         )
         bounds = np.column_stack([lowest, centre + _RANGE])
         found = (optimize.minimize(self.loss, x, jac=True, bounds=bounds, tol=1e-7) for x in starts)
@@ -118,19 +119,17 @@ class _Marginal:
         return best.x, self.loss(logs)[0] - best.fun
 
 
-def _first_strength(penalty: Penalty, moments: Moments) -> float:
-    """Return the log strength that leaves each column half its freedom, or less if they are many.
-
-    A standardised column carries about one unit of information for each event.
-    """
+def _unit_strength(penalty: Penalty, moments: Moments) -> tuple[float, int]:
+    """Return the strength that gives a standardised column a prior variance of 1, and their number."""
     own = variances(moments)
-    ratios = np.hstack(
-        [own[k][np.flatnonzero(w)] / np.compress(w, w) for k, w in penalty.weights if k in own]
-        + [[]]
-    )
-    ratios = ratios[ratios > 0]
-    size = max(moments.events, _EVENTS_PER_DEGREE * len(ratios) - moments.events, 1.0)
-    return np.log(size * (np.median(ratios) if ratios.size else 1.0))
+    ratios = [
+        v / w
+        for k, ws in penalty.weights
+        if k in own
+        for v, w in zip(own[k], ws, strict=True)
+        if v * w
+    ]
+    return float(np.median(ratios or [1.0])), len(ratios)
 
 
 def tuned_maximum(
@@ -142,7 +141,11 @@ def tuned_maximum(
     labels = [penalty.label for penalty in penalties]
     space = climber_for(dict.fromkeys(labels, 1.0)).space
     roots = [penalty.root(space.layout) for penalty in penalties]
-    logs = centre = np.array([_first_strength(penalty, space.moments) for penalty in penalties])
+    units, columns = np.transpose([_unit_strength(own, space.moments) for own in penalties])
+    # A standardised column carries about one unit of information for each event.
+    events = max(space.moments.events, 1.0)
+    centre = np.log(units * np.maximum(events, _EVENTS_PER_DEGREE * columns - events))
+    logs = centre - np.log(np.maximum(events / np.maximum(_FIRST, _EVENTS_PER_DEGREE * columns), 1))
 
     def named() -> dict[str, float]:
         return dict(zip(labels, np.exp(logs).tolist(), strict=True))
@@ -166,7 +169,7 @@ def tuned_maximum(
                 return climber, found, named()
             else:
                 last = _Round(height, logs, climber, found)
-                logs, gain = marginal.best(logs, centre)
+                logs, gain = marginal.best(logs, centre, events > _FIRST * columns.sum())
                 if gain < _SETTLED:
                     logs = last.logs
                     break

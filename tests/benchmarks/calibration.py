@@ -116,6 +116,20 @@ def profile(family, truth, data, rng):
     }
 
 
+def bayes(family, truth, data, rng):
+    found = model(family, data).fit_bayes(2000, rng=rng)
+    late, median = TRUTHS[family, truth].law.ppf([0.75, 0.5]) * np.exp(SLOPE)
+
+    def predicted(*arguments):
+        return found.get_prediction({"x": [1.0], "group": [0]}, *arguments).conf_int().iloc[0]
+
+    return {
+        "slope": covers(found.conf_int().loc["x"], SLOPE),
+        "survival": covers(predicted("survival", late), 0.25),
+        "median": covers(predicted("median"), median),
+    }
+
+
 def regularized(family, truth, data, rng):
     found = model(family, data).fit_regularized()
     return {"slope": covers(found.conf_int().loc["x"], SLOPE), "irregular": not found.regular}
@@ -163,6 +177,7 @@ def grid(counts, truths=("inside", "edge"), sizes=SIZES):
 
 #: The cells of each study, with numbers of samples that share the time between the families.
 STUDIES = {
+    bayes: grid(dict.fromkeys(NULLS, 300), sizes=[50]),
     wald: grid({"LGSE": 750, "AGLD": 300, "LEP": 500, "LGLW": 125}),
     profile: grid({"LGSE": 250, "AGLD": 60, "LEP": 125, "LGLW": 25}),
     slope_test: grid({"LGSE": 250, "AGLD": 75, "LEP": 150, "LGLW": 25}),

@@ -79,7 +79,11 @@ def bayes():
     import arviz_stats  # noqa: F401  Imports are not timed.
 
     data = study(200, 2)
-    x, t, failed = np.column_stack([np.ones(200), data.x0, data.x1]), data.time.values, data.status.values
+    x, t, failed = (
+        np.column_stack([np.ones(200), data.x0, data.x1]),
+        data.time.values,
+        data.status.values,
+    )
 
     def own(model=lindreg.Weibull, rows=data):
         fit = model.from_formula("time ~ x0 + x1", rows, status="status").fit_bayes(rng=0)
@@ -104,6 +108,16 @@ def bayes():
 
     report("fit_bayes, Weibull, 200 rows", base := to_1000_effective(own))
     report("fit_bayes, LGLW, 50 rows", to_1000_effective(lambda: own(lindreg.LGLW, data[:50])))
+
+    if installed("surpyval"):
+        from surpyval import WeibullAFT
+
+        # It samples a regression only through PyMC. Its own exact engine takes three parameters.
+        for method, z in (("laplace", x[:, 1:]), ("grid", x[:, 1:2])):
+            took = seconds(
+                lambda z=z, method=method: WeibullAFT.fit_bayes(t, z, 1 - failed, method=method), 1
+            )
+            report(f"SurPyval's {method}, {z.shape[1] + 2} parameters", took, base)
     if installed("emcee"):
         import emcee
 
@@ -145,7 +159,10 @@ def smooths():
 
 def states():
     stays, times = lindreg.datasets.load("mgus2_stays").dropna(), np.arange(3, 301, 3)
-    rows, keys = pd.DataFrame({"age": np.linspace(70, 40, 1000)}), {"state": "state", "to": "to", "id": "id"}
+    rows, keys = (
+        pd.DataFrame({"age": np.linspace(70, 40, 1000)}),
+        {"state": "state", "to": "to", "id": "id"},
+    )
     for clock in ("reset", "forward"):
         fit = lindreg.MultiState.from_formula(
             "stop ~ age", stays, entry="start", clock=clock, family=lindreg.Weibull, **keys
@@ -156,6 +173,16 @@ def states():
 
         report(f"{clock} clock: one row, 100 times, intervals", own := seconds(lambda: table(1)))
         report("  1,000 distinct rows", seconds(lambda: table(1000), 2), own)
+    if installed("surpyval"):
+        from surpyval import WeibullPH
+        from surpyval.multistate import ParametricMultiStateRegression
+
+        spells = stays.assign(to=stays.to.astype(object).where(stays.to != "censored", None))
+        peer = ParametricMultiStateRegression.fit_from_df(
+            spells, "stop", ["age"], "to", "state", "start", "id", model=WeibullPH
+        )
+        took = seconds(lambda: [peer.cb(times, [70.0], state) for state in fit.states], 2)
+        report("SurPyval's intervals for the three states", took, own)
     if installed("R"):
         found = run_r(FLEXSURV_STATES, stays, 0)
         report("flexsurv's pmatrix.fs, 100 draws", found["seconds"], own)
@@ -165,14 +192,18 @@ def states():
 def tables():
     rng = np.random.default_rng(0)
     us = lindreg.datasets.load("us_life_table")
-    data = pd.DataFrame({"age": rng.uniform(40, 80, 1000), "sex": rng.choice(["male", "female"], 1000)})
+    data = pd.DataFrame(
+        {"age": rng.uniform(40, 80, 1000), "sex": rng.choice(["male", "female"], 1000)}
+    )
     data = data.assign(year=rng.integers(1990, 2005, 1000), arm=np.arange(1000) % 2)
     life = 6 * np.exp(0.4 * data.arm) * rng.weibull(0.8, 1000)
     data = data.assign(time=np.minimum(life, 8), status=(life < 8) * 1)
     attained = data.assign(age=(data.age + data.time) // 1, year=(data.year + data.time) // 1)
     data["rate"] = attained.astype({"age": int, "year": int}).merge(us, "left").rate
     table = lindreg.LifeTable(us, by=["sex"])
-    fit = lindreg.Weibull.from_formula("Surv(time, status) ~ arm + age", data, background=table).fit()
+    fit = lindreg.Weibull.from_formula(
+        "Surv(time, status) ~ arm + age", data, background=table
+    ).fit()
 
     def contrast(which="survival", times=range(1, 51)):
         return fit.standardize("arm", [0, 1], which, times, contrast="difference", all_cause=True)
