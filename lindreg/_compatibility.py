@@ -50,8 +50,8 @@ _ESTIMATION = ("regularized", "posterior", "criterion")
 OPTIONS = (*_LAW, *_DESIGN, *_ESTIMATION, "average")
 
 _PSEUDO = {
-    "sampling_weights": "the log-likelihood is only a pseudo-likelihood. Use Wald tests or bootstrap()",
-    "cluster": "the log-likelihood ignores the rows' dependence. Use Wald tests or bootstrap()",
+    "sampling_weights": "sampling weights make a pseudo-likelihood. Use Wald tests or bootstrap()",
+    "cluster": "the likelihood ignores that the rows are clustered. Use Wald tests or bootstrap()",
 }
 _NOT_A_MAXIMUM = {
     "posterior": "a posterior is not a maximum of the likelihood. Use its intervals, or fit()",

@@ -60,15 +60,15 @@ class optional(property):
         except NotImplementedError as error:
             raise _NotOffered(*error.args) from None
         except ValueError as error:
-            raise _NotAvailable(*error.args) from None
+            raise NotAvailable(*error.args) from None
 
 
 class _NotOffered(NotImplementedError, AttributeError):
     pass
 
 
-class _NotAvailable(ValueError, AttributeError):
-    pass
+class NotAvailable(ValueError, AttributeError):
+    """The refusal of an attribute, which `hasattr` takes for its absence."""
 
 
 def progress_bar(label: str, **keywords: Any) -> Any:

@@ -82,11 +82,10 @@ def defaults(space: Space) -> tuple[Array, Array, list[int]]:
         means[0], spreads[0] = start[0], _VAGUE * max(spread, 1.0)
     for name, c in layout.coordinates.items():
         j = layout.position(name)
-        uniform = is_share(c) and name not in layout.family.shape_priors
         means[j], spreads[j] = (
-            (0.0, _LOGISTIC) if uniform else normal_prior(layout, c) or (start[j], _VAGUE)
+            (0.0, _LOGISTIC) if is_share(c) else normal_prior(layout, c) or (start[j], _VAGUE)
         )
-        shares += [j] * (uniform and name not in layout.bases)
+        shares += [j] * (is_share(c) and name not in layout.bases)
     return means, spreads, shares
 
 
@@ -211,6 +210,11 @@ class Prior:
         """Evaluate it at each row of `y`."""
         terms = -0.5 * ((y - self.means) / self.spreads) ** 2
         terms[:, self.shares] = -jet.softplus(y[:, self.shares]) - jet.softplus(-y[:, self.shares])
+        for name, odds in self.layout.family.tapers.items():
+            if name in self.layout.coordinates:
+                terms[:, self.layout.position(name)] -= (
+                    np.exp(y[:, self.layout.position(name)]) / odds
+                )
         total = terms[:, self.own].sum(axis=1)
         for j, prior in self.on_shapes.items():
             x = self.line.shapes[j].unlink(jet.variable(y[:, j], 0))

@@ -36,11 +36,8 @@ class Generated(Family):
             base.shapes,
             base.paper_parameters,
         )
-        self.redundant, self.prunable, self.shape_priors = (
-            base.redundant,
-            base.prunable,
-            base.shape_priors,
-        )
+        self.redundant, self.prunable = base.redundant, base.prunable
+        self.shape_priors, self.tapers = base.shape_priors, base.tapers
         self.named_edges = tuple(
             Edge(
                 e.shape,

@@ -61,7 +61,7 @@ class _LEP(Family):
     named_edges = (weibull_edge("bend"), second_component_edge("bend"))
     submodels = {Weibull: ON_EDGE}
     # Towards a bend of 1, lambda grows like exp(v log v): a uniform prior lets it overflow.
-    shape_priors = {"bend": (-0.5, 1.0)}
+    tapers = {"bend": 10.0}
 
     def baseline_law(self, *coordinates: Value) -> Law:
         return LEPLaw(0.0, *coordinates)

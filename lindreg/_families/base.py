@@ -96,6 +96,8 @@ class Family:
     meanings: Mapping[str, str] = {}
     #: The mean and the spread of `fit_regularized`'s normal penalty on a linked shape, or None.
     shape_priors: Mapping[str, tuple[float, float] | None] = {}
+    #: For a shape on [0, 1]: its posterior's uniform prior is multiplied by exp(-odds / this).
+    tapers: Mapping[str, float] = {}
 
     def logpdf(self, t: Numbers, *shapes: Numbers) -> Numbers:
         """Return the log density of T0 at an array of times; shapes broadcast against it."""

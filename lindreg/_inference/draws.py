@@ -15,7 +15,7 @@ from lindreg._types import Array
 # The probes lie at these shares of the failures that were seen, and at no level past the last.
 _PROBES, _LATEST = np.array([0.1, 0.3, 0.6, 1.0]), 0.9
 # Draws are left as they are if this share of them miss by less than so many standard errors.
-_MOST, _CLOSE = 0.9, 0.4
+_MOST, _CLOSE = 0.9, 1.0
 # The weight that holds a draw where it was, beside a probe's 1.
 _HOLD = 0.01
 # A draw is taken out from the estimate in this many stages, with so many steps in each.

@@ -160,8 +160,8 @@ class FittingMethods(LikelihoodMethods):
     ) -> PosteriorResults:
         """Draw from the posterior. This is the method for small samples; it needs ``lindreg[bayes]``.
 
-        By default a weight or a cured share is uniform, the log odds of LEP's bend are normal with
-        mean -0.5 and spread 1, and the other shapes have the normal
+        By default a weight or a cured share is uniform, as is LEP's bend until it tapers close to 1.
+        The other shapes have the normal
         priors of `fit_regularized`. Scales, powers and spreads are normal with spread 5 about their
         least-squares values, on the log scale. Slopes are normal with spread 2.5 per standard
         deviation; in an accelerated model, times that of log time. Smooths keep the strengths that

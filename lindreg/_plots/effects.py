@@ -120,7 +120,9 @@ def _log_ratios(fit: Fit, column: Hashable, rows: pd.DataFrame) -> tuple[str, Ar
     return name, contrasts
 
 
-def _ratio(members: Members, column: Hashable, rows: pd.DataFrame) -> tuple[Uncertain, str]:
+def _ratio(
+    members: Members, column: Hashable, rows: pd.DataFrame, discrete: bool
+) -> tuple[Uncertain, str]:
     """Return the ratio at each row, and what it is a ratio of."""
     fit = members[0][1]
     if len(members) > 1:
@@ -135,8 +137,8 @@ def _ratio(members: Members, column: Hashable, rows: pd.DataFrame) -> tuple[Unce
         x = fit.study.rows("").column(column, "column")
         shares = (
             (rows[column].to_numpy()[:, None] == x.to_numpy()).sum(axis=1)
-            if len(rows) != 100
-            else np.histogram(x, 100)[0]
+            if discrete
+            else np.histogram(x, len(rows))[0]
         )
         centred = logs.linear(lambda own: own - np.average(own, axis=0, weights=shares))
         return centred.apply(jet.exp), f"Cumulative hazard ratio at time {at[0]:.3g}"
@@ -157,7 +159,7 @@ def term(members: Members, column: Hashable, alpha: float | None, ax: Any) -> An
         raise ValueError(
             f"{column!r} has {len(rows)} levels, and plot_term draws up to {_MOST_LEVELS}."
         )
-    ratio, name = _ratio(members, column, rows)
+    ratio, name = _ratio(members, column, rows, discrete)
     table, ax = ratio.table(LOG, Ask(0.0), alpha or 0.05), style.axes(ax)
     if discrete:
         ax.plot(np.arange(len(rows)), table[0], "o", color=style.COLOURS[0])

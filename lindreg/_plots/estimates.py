@@ -35,7 +35,9 @@ def forest(ratios: pd.DataFrame, form: Form, alpha: float, ax: Any) -> Any:
     ax.hlines(
         rows[known], shown["ci_lower"], shown["ci_upper"], color=style.COLOURS[0], linewidth=1.8
     )
-    ax.plot(shown["estimate"], rows[known], "o", color=style.COLOURS[0])
+    # Without any errors, as from fit_by, the estimates still stand.
+    points = known | ~known.any()
+    ax.plot(ratios["estimate"][points], rows[points], "o", color=style.COLOURS[0])
     ax.set_xscale("log")
     style.log_axis(ax.xaxis)
     ax.set_yticks(rows, [style.text(label, 30) for label in labels])

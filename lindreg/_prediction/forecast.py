@@ -22,6 +22,7 @@ from lindreg._laws.frailty import FRAILTIES
 from lindreg._likelihood.sample import RIGHT
 from lindreg._messages import check_alpha
 from lindreg._prediction.batches import Batch, InGroups, Where
+from lindreg._prediction.mixing import Mixed
 from lindreg._prediction.predict import scope, subjects_of, titled
 from lindreg._prediction.predictor import Predictor, summed_gradient
 from lindreg._prediction.quantities import Ask
@@ -208,9 +209,13 @@ def forecast(
             ]
         expected, variances, sums = map(np.array, zip(*found, strict=True))
         se = np.sqrt(total_variance(weights, variances, expected - weights @ expected))
-        rows.append(
-            (weights @ expected, float(se), *_interval(sums, weights, counts[running].sum(), alpha))
-        )
+        mean = expected[0]
+        if len(members) > 1:
+            # As in `predict`, a unit's survival so far tells which fit it follows.
+            with np.errstate(all="ignore"):
+                y = Mixed(members, batches, "cdf", Ask(ends, ages[running])).linked(False)[0]
+            mean = -np.expm1(-np.exp(y[0])) @ counts[running]
+        rows.append((mean, float(se), *_interval(sums, weights, counts[running].sum(), alpha)))
     table = pd.DataFrame(
         rows, pd.Index(labels, name="horizon"), ["predicted", "se", "pi_lower", "pi_upper"]
     )

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ import pandas as pd
 from lindreg._data.study import Study
 from lindreg._data.units import check_constant, check_episodes
 from lindreg._laws.base import Law
-from lindreg._laws.episodes import Carried, Steps
+from lindreg._laws.episodes import Carried, Path, Steps
 from lindreg._likelihood.sample import RIGHT, Sample
 from lindreg._messages import check_choice
 from lindreg._prediction.batches import Batch, Plain, Where

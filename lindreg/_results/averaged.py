@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from lindreg._fit import Fit
+from lindreg._messages import NotAvailable
 from lindreg._prediction.uncertainty import options_of
 from lindreg._report import Report
 from lindreg._results import saving
@@ -57,6 +58,12 @@ class AveragedFit(PlotMethods):
     @property
     def _options(self) -> frozenset[str]:
         return options_of(self._members) | {"average"}
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_") and hasattr(LifetimeResults, name):
+            why = "each of its fits has its own. Use one of .fits"
+            raise NotAvailable(f"{name} does not work with an average: {why}.")
+        raise AttributeError(f"'AveragedFit' object has no attribute {name!r}")
 
     def __repr__(self) -> str:
         leading = ", ".join(f"{name} {weight:.2f}" for name, weight in self.weights[:3].items())

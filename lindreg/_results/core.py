@@ -425,9 +425,7 @@ class CoreResults(GenericLikelihoodModelResults):
     def _content(
         self, yname: str | None, xname: Sequence[str] | None, title: str | None, alpha: float
     ) -> tuple[rendering.Content, list[pd.DataFrame]]:
-        if "Dask" not in self._fit.options and not refusal(
-            "A likelihood-ratio test", self._fit.options
-        ):
+        if not refusal("A likelihood-ratio test", self._fit.options):
             self._keep_llnull()
         frames = summary.frames(self, xname, alpha)
         return summary.content(self, frames, yname, title), frames

@@ -22,8 +22,10 @@ def by_label(fits: Any, averages: bool = False) -> dict[Any, Any]:
             name = getattr(fit, "_label", type(fit).__name__)
             labelled[name if name not in labelled else f"{name} ({len(labelled) + 1})"] = fit
     for name, fit in labelled.items():
-        if not (isinstance(fit, PlotMethods) and (averages or hasattr(fit, "model"))):
+        if not isinstance(fit, PlotMethods):
             raise TypeError(f"{name} is not the result of a lindreg model's fit().")
+        if not averages and "average" in fit._options:
+            raise ValueError(f"{name}: this does not work with an average. Pass its .fits.")
     return labelled
 
 

@@ -69,7 +69,12 @@ class PosteriorResults(LifetimeResults):
 
     @output
     def conf_int(  # type: ignore[override]
-        self, alpha: float = 0.05, hpd: bool = False, *, names: str | Sequence[str] | None = None
+        self,
+        alpha: float = 0.05,
+        hpd: bool = False,
+        *,
+        names: str | Sequence[str] | None = None,
+        method: None = None,
     ) -> pd.DataFrame:
         """Return credible intervals.
 
@@ -81,6 +86,8 @@ class PosteriorResults(LifetimeResults):
             Give the shortest interval, and not the one with equal tails.
         names : str or list of str, optional
             Only these parameters, which may be the paper's.
+        method : None
+            A posterior has no other method.
 
         Returns
         -------
@@ -88,9 +95,10 @@ class PosteriorResults(LifetimeResults):
             The lower ends in column 0, and the upper ends in column 1.
         """
         check_alpha(alpha)
-        if not isinstance(hpd, bool | np.bool_):
+        if method is not None or not isinstance(hpd, bool | np.bool_):
             raise ValueError(
-                f"A posterior's conf_int takes hpd=True or False, and no method, not {hpd!r}."
+                f"conf_int(method={method or hpd!r}) does not work with fit_bayes: the intervals "
+                "come from the draws. Pass hpd=True or False."
             )
         known = self._named_draws()
         wanted = (

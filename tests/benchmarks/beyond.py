@@ -122,6 +122,8 @@ def shapes(rng):
             x=x,
         )
         fit = getattr(lindreg, name).from_formula("Surv(time, status) ~ x", data).fit()
+        if not fit.regular:
+            continue
         printed = fit.summary2().tables[1].iloc[2:, 3].dropna()
         found.update({f"{name} {shape}": p <= 0.05 for shape, p in printed.items()})
         drawn = fit.predict(

@@ -135,7 +135,9 @@ def test_one_mask_comes_before_stateful_transforms():
         "formula": "time ~ bs(age, df=4) + center(karno) + celltype",
         "ancillary": {"power": "~ trt"},
     }
-    assert_same(fit(data, freq_weights="w", **options), fit(data.dropna(), **options))
+    with pytest.warns(UserWarning, match=r"drop 37 of 137 rows: in w \(27\), trt \(12\)"):
+        masked = fit(data, freq_weights="w", **options)
+    assert_same(masked, fit(data.dropna(), **options))
 
 
 @pytest.mark.parametrize("name", ["Weibull", "Lindley"])

@@ -69,11 +69,10 @@ def test_what_drops_out_of_a_limit_is_nan():
 
 
 def test_tests_that_avoid_the_edge_keep_working(edge):
-    both = edge.t_test("karno = 0.03, weight = 0.5")
+    with pytest.warns(UserWarning, match="no answer.* on an edge"):
+        both, joint = edge.t_test("karno = 0.03, weight = 0.5"), edge.wald_test("karno, weight")
     assert both.tvalue[0] == pytest.approx((edge.params["karno"] - 0.03) / edge.bse["karno"])
-    assert np.isnan(
-        [both.pvalue[1], edge.pvalues["weight"], edge.wald_test("karno, weight").pvalue]
-    ).all()
+    assert np.isnan([both.pvalue[1], edge.pvalues["weight"], joint.pvalue]).all()
     b, cov = edge.params[["karno", "age"]], edge.cov_params(column=["karno", "age"])
     chi2 = b @ np.linalg.solve(cov, b)
     assert edge.wald_test("karno, age").pvalue == pytest.approx(stats.chi2.sf(chi2, 2))
