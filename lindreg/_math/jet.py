@@ -184,7 +184,9 @@ def log1p(x: Value) -> Value:
 def log1mexp(x: Value) -> Value:
     """Return ``log(1 - e**x)`` for ``x <= 0``, precise at both ends."""
     v = np.minimum(value_of(x), 0.0)
-    y = np.where(v > -0.693, np.log(-np.expm1(v)), np.log1p(-np.exp(v)))
+    y = np.log(-np.expm1(v))
+    if np.any(far := v < -3):
+        y = np.where(far, np.log1p(-np.exp(v)), y)
     if not isinstance(x, Jet):
         return y
     odds = np.exp(v - y)

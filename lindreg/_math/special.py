@@ -122,21 +122,29 @@ def log_beta(a: Numbers, b: Numbers) -> Numbers:
     return main + HALF_LOG_2PI + errors[0] + errors[1] - errors[2]
 
 
+def _log_beta_partials(x: Numbers, y: Numbers) -> list[Numbers]:
+    slope, bend = special.digamma(x + y), special.zeta(2, x + y)
+    first = special.digamma(x) - slope, special.digamma(y) - slope
+    return [log_beta(x, y), *first, special.zeta(2, x) - bend, -bend, special.zeta(2, y) - bend]
+
+
 def log_beta_jet(a: Value, b: Value) -> Value:
     """Return `log_beta` with its derivatives."""
     x, y = jet.value_of(a), jet.value_of(b)
+    if np.ndim(x) == 1 and np.shape(x) == np.shape(y) and len(x):
+        # Rows come in runs with the same shapes, which are costly to evaluate again.
+        new = np.r_[True, (x[1:] != x[:-1]) | (y[1:] != y[:-1])]
+        value, *d = (own[new.cumsum() - 1] for own in _log_beta_partials(x[new], y[new]))
+    else:
+        value, *d = _log_beta_partials(x, y)
     if not jet.any_jet(a, b):
-        return log_beta(x, y)
-    slope, bend = special.digamma(x + y), special.zeta(2, x + y)
-    first = special.digamma(x) - slope, special.digamma(y) - slope
-    second = {(0, 0): special.zeta(2, x) - bend, (0, 1): -bend, (1, 1): special.zeta(2, y) - bend}
-    return jet.chain(log_beta(x, y), (a, b), first, second)
+        return value
+    return jet.chain(value, (a, b), d[:2], {(0, 0): d[2], (0, 1): d[3], (1, 1): d[4]})
 
 
 def log_beta_cdf(log_x: Numbers, log_rest: Numbers, a: Numbers, b: Numbers) -> Numbers:
     """Return log I(x; a, b) from the logarithms of x and 1 - x."""
-    front = a * log_x + b * log_rest - log_beta(a, b)
-    log_x, log_rest, a, b, front = np.broadcast_arrays(log_x, log_rest, a, b, front)
+    log_x, log_rest, a, b = np.broadcast_arrays(log_x, log_rest, a, b)
     # Compute the tail on the near side of the mean, from the argument that is small there.
     low = log_x - log_rest < np.log((a + 1) / (b + 1))
     p, q = np.where(low, a, b), np.where(low, b, a)
@@ -149,7 +157,8 @@ def log_beta_cdf(log_x: Numbers, log_rest: Numbers, a: Numbers, b: Numbers) -> N
         tail[close] = np.log(special.betaincc(q[close], p[close], other))
     far = (tail < -600) | (log_y < -600)
     if far.any():
-        tail[far] = front[far] + _log_beta_fraction(p[far], q[far], y[far])
+        front = a[far] * log_x[far] + b[far] * log_rest[far] - log_beta(a[far], b[far])
+        tail[far] = front + _log_beta_fraction(p[far], q[far], y[far])
     return np.where(low, tail, jet.log1mexp(tail))
 
 

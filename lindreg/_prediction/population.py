@@ -1,7 +1,7 @@
 """Predictions averaged over rows, under any predictive law."""
 
 import operator
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +15,8 @@ from lindreg._prediction.predictor import Predictor, summed_gradient
 from lindreg._prediction.quantities import QUANTITIES, Ask
 from lindreg._prediction.subjects import Conditions, Subjects
 from lindreg._prediction.uncertainty import Delta, Drawn, Members, Uncertain, thinned
-from lindreg._types import Array, Frame, Numbers
+from lindreg._types import Array, Frame
+from lindreg.lindreg._prediction.condensed import condensed_mean
 
 # A posterior's draws are thinned to keep rows times values times draws near this, but not below so
 # many draws.
@@ -94,35 +95,52 @@ class Population:
     def _mean(self, which: str, at: Array) -> Uncertain:
         """Average a quantity that is linear in the law."""
         shares = self.weights / np.maximum(self.weights.sum(axis=-1, keepdims=True), 1e-300)
-        shares = np.broadcast_to(shares, (len(at), shares.shape[-1]))
-        draws = self._draws(len(at) + 100 * QUANTITIES[which].is_area)
-        values, gradients, link = [], [], QUANTITIES[which].link
-        for (_, fit), batch in zip(self.members, self.batches, strict=True):
-            predictor = Predictor(fit, which)
-            value: Numbers = 0.0
-            gradient = np.zeros((len(at), fit.layout.size))
-            for part in predictor.parts(
-                len(batch.rows), len(at), 1 if draws is None else len(draws)
-            ):
-                own, ask, share = (
-                    batch.take(part),
-                    Ask(at[:, None], 0.0, self.discount),
-                    shares[:, part],
+        predictors = [Predictor(fit, which) for _, fit in self.members]
+        if (draws := self._draws(len(at) + 100 * QUANTITIES[which].is_area)) is not None:
+            parts = self._parts(predictors[0], self.batches[0], at, shares, len(draws))
+            return Drawn.of(
+                np.sum(
+                    [
+                        (predictors[0].drawn(own, ask, draws) * share[..., None]).sum(axis=1)
+                        for own, ask, share in parts
+                    ],
+                    axis=0,
                 )
-                if draws is not None:
-                    value = value + (predictor.drawn(own, ask, draws) * share[..., None]).sum(
-                        axis=1
-                    )
-                    continue
-                y = predictor.linked(own, ask)
-                value = value + (link.back(y, ask) * share).sum(axis=1)
-                slopes = link.slope(y, ask) * share
-                gradient += summed_gradient(predictor.partials(own, ask), slopes, fit.layout.size)
-            values.append(value)
-            gradients.append(gradient)
-        if draws is not None:
-            return Drawn.of(values[0])
-        return Delta.of_mixture(self.members, np.array(values), gradients)
+            )
+        found = [
+            self._with_gradient(*pair, at, shares)
+            for pair in zip(predictors, self.batches, strict=True)
+        ]
+        return Delta.of_mixture(
+            self.members, np.array([x for x, _ in found]), [g for _, g in found]
+        )
+
+    def _parts(
+        self, predictor: Predictor, batch: Batch, at: Array, shares: Array, draws: int = 1
+    ) -> Iterator[tuple[Batch, Ask, Array]]:
+        shares = np.broadcast_to(shares, (len(at), shares.shape[-1]))
+        for part in predictor.parts(len(batch.rows), len(at), draws):
+            yield batch.take(part), Ask(at[:, None], 0.0, self.discount), shares[:, part]
+
+    def _with_gradient(
+        self, predictor: Predictor, batch: Batch, at: Array, shares: Array
+    ) -> tuple[Array, Array]:
+        """Return one fit's mean, and its gradient."""
+        ask, link, size = (
+            Ask(at[:, None], 0.0, self.discount),
+            predictor.quantity.link,
+            predictor.fit.layout.size,
+        )
+        if shares.ndim == 1 and (found := condensed_mean(predictor, batch, ask, shares)):
+            return found
+        value, gradient = np.zeros(len(at)), np.zeros((len(at), size))
+        for own, ask, share in self._parts(predictor, batch, at, shares):
+            y = predictor.linked(own, ask)
+            value += (link.back(y, ask) * share).sum(axis=1)
+            gradient += summed_gradient(
+                predictor.partials(own, ask), link.slope(y, ask) * share, size
+            )
+        return value, gradient
 
     def _quantiles(self, levels: Array) -> Uncertain:
         """Find quantiles of the averaged curve, and their gradients by implicit differentiation."""
