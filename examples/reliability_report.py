@@ -19,6 +19,8 @@ motors.plot_effect("temp", q=[0.1, 0.5], values=[130, 220]).savefig("motors_life
 fans = Weibull.from_formula("hours ~ 1", load("genfan"), status="status").fit()
 print(f"\nFans: log-likelihood {fans.llf:.5f}. Further failures:")
 print(fans.forecast(horizon=[2000, 5000]).round(3))
+print("\nOf these, under a warranty that ends at an age of 8,000 hours:")
+print(fans.forecast(horizon=[2000, 5000], age_limit=8000).round(3))
 
 # Inspection data: wheels that were seen once each, and parts that were seen eight times.
 inspections = {"upper": "upper", "freq_weights": "count"}

@@ -97,6 +97,13 @@ def mode(dist: Frozen, interior: bool = False) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.mode(life), 3))
+    1.0
     """
 
     def one(life: Lifetime) -> float:
@@ -123,6 +130,13 @@ def cgf(dist: Frozen, x: ArrayLike) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.cgf(life, 0.1), 3))
+    0.377
     """
 
     def one(life: Lifetime, x: float) -> float:
@@ -146,6 +160,13 @@ def mgf(dist: Frozen, x: ArrayLike) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.mgf(life, 0.1), 3))
+    1.458
     """
     with np.errstate(over="ignore"):
         return np.exp(cgf(dist, x))
@@ -162,6 +183,13 @@ def hazard(dist: Frozen, t: ArrayLike) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.hazard(life, 2), 3))
+    0.3
     """
     _check(dist)
     with np.errstate(all="ignore"):
@@ -189,6 +217,13 @@ def cumulative_hazard(dist: Frozen, t: ArrayLike) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.cumulative_hazard(life, 2), 3))
+    0.489
     """
     _check(dist)
     return 0.0 - dist.logsf(t)
@@ -205,6 +240,13 @@ def reversed_hazard(dist: Frozen, t: ArrayLike) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.reversed_hazard(life, 2), 3))
+    0.475
     """
     _check(dist)
     with np.errstate(all="ignore"):
@@ -222,6 +264,13 @@ def mean_residual_life(dist: Frozen, t: ArrayLike) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.mean_residual_life(life, 2), 3))
+    2.8
     """
 
     def one(life: Lifetime, t: float) -> float:
@@ -256,6 +305,13 @@ def renyi_entropy(dist: Frozen, order: ArrayLike) -> Numbers:
     -------
     float or ndarray
         Minus infinity where J diverges at an order above 1.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.renyi_entropy(life, 2), 3))
+    1.974
     """
     return _each(
         dist,
@@ -277,6 +333,13 @@ def tsallis_entropy(dist: Frozen, order: ArrayLike) -> Numbers:
     -------
     float or ndarray
         Minus infinity where J diverges at an order above 1.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.tsallis_entropy(life, 2), 3))
+    0.861
     """
 
     def one(life: Lifetime, r: float) -> float:
@@ -297,6 +360,13 @@ def generalized_entropy(dist: Frozen, order: ArrayLike) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.generalized_entropy(life, 2), 3))
+    0.34
     """
 
     def one(life: Lifetime, r: float) -> float:
@@ -321,6 +391,13 @@ def mean_deviation(dist: Frozen, about: str = "mean") -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.mean_deviation(life), 3))
+    2.099
     """
     check_choice("about", about, ("mean", "median"))
 
@@ -352,6 +429,13 @@ def lorenz(dist: Frozen, p: ArrayLike) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.lorenz(life, 0.5), 3))
+    0.196
     """
     return _each(dist, _lorenz, p)
 
@@ -368,6 +452,13 @@ def bonferroni(dist: Frozen, p: ArrayLike) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.bonferroni(life, 0.5), 3))
+    0.392
     """
     return _each(
         dist,
@@ -400,6 +491,13 @@ def gini(dist: Frozen) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.gini(life), 3))
+    0.433
     """
     return _index(dist, lambda below, above: below + above)
 
@@ -414,6 +512,13 @@ def bonferroni_index(dist: Frozen) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.bonferroni_index(life), 3))
+    0.582
     """
     return _index(dist, lambda below, above: below + np.where(above < -40, above, np.log(-below)))
 
@@ -428,6 +533,13 @@ def bowley_skewness(dist: Frozen) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.bowley_skewness(life), 3))
+    0.187
     """
     _check(dist)
     low, middle, high = (dist.ppf(i / 4) for i in (1, 2, 3))
@@ -444,6 +556,13 @@ def moors_kurtosis(dist: Frozen) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.moors_kurtosis(life), 3))
+    1.256
     """
     _check(dist)
     q = {i: dist.ppf(i / 8) for i in (1, 2, 3, 5, 6, 7)}
@@ -460,6 +579,13 @@ def coefficient_of_variation(dist: Frozen) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.coefficient_of_variation(life), 3))
+    0.825
     """
     _check(dist)
     with np.errstate(invalid="ignore"):
@@ -476,6 +602,13 @@ def index_of_dispersion(dist: Frozen) -> Numbers:
     Returns
     -------
     float or ndarray
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.index_of_dispersion(life), 3))
+    2.267
     """
     _check(dist)
     with np.errstate(invalid="ignore"):
@@ -495,6 +628,13 @@ def order_statistic(dist: Frozen, i: int, n: int) -> Frozen:
     Returns
     -------
     frozen distribution
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> life = lindreg.distributions.lindley(theta=0.5)
+    >>> print(round(lindreg.properties.order_statistic(life, 1, 10).mean(), 3))
+    0.487
     """
     _check(dist)
     if not (float(i).is_integer() and float(n).is_integer() and 1 <= i <= n):

@@ -98,6 +98,15 @@ class LifetimeRegressor(RegressorMixin, BaseEstimator):
         One for each column; 0 for one that was left out.
     unique_times_ : ndarray
         The distinct times of the training rows.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> from lindreg.sklearn import LifetimeRegressor
+    >>> data = lindreg.datasets.load("veteran")
+    >>> y = data[["status", "time"]].astype({"status": bool}).to_records(index=False)
+    >>> LifetimeRegressor("Weibull").fit(data[["karno"]], y).coef_.round(3)
+    array([0.035])
     """
 
     def __init__(

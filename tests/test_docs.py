@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import subprocess
@@ -61,11 +62,20 @@ def test_ci_runs_the_readme_test_command():
     assert command in (ROOT / ".ci" / "run").read_text()
 
 
-def test_docstring_examples():
-    names = [module.name for module in pkgutil.walk_packages(lindreg.__path__, "lindreg.")]
-    results = [doctest.testmod(importlib.import_module(name)) for name in ("lindreg", *names)]
-    assert sum(result.attempted for result in results) > 5
-    assert not any(result.failed for result in results)
+@pytest.mark.parametrize(
+    "name", ["lindreg", *(m.name for m in pkgutil.walk_packages(lindreg.__path__, "lindreg."))]
+)
+def test_docstring_examples(name):
+    module = importlib.import_module(name)
+    if "fit_bayes" in inspect.getsource(module):
+        pytest.importorskip("arviz_stats")
+    assert not doctest.testmod(module, optionflags=doctest.NORMALIZE_WHITESPACE).failed
+
+
+def test_main_names_have_examples_and_families_have_sources():
+    for name in lindreg.__all__:
+        if callable(own := getattr(lindreg, name)):
+            assert ("References" if hasattr(own, "family") else ">>>") in own.__doc__, name
 
 
 @pytest.mark.parametrize(

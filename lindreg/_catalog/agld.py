@@ -145,6 +145,18 @@ class AGLD(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Rashid, Yaseen and Jamshaid, A generalization of Lindley distribution with properties and
+    application, Pakistan Academy of Sciences.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> lindreg.AGLD.from_formula("Surv(time, status) ~ karno", data).exog_names
+    ['Intercept', 'karno', 'k', 'weight']
     """
 
     family = _AGLD()

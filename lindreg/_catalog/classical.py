@@ -59,6 +59,10 @@ class Exponential(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002), The Statistical Analysis of Failure Time Data, Wiley.
     """
 
     family = _Exponential()
@@ -91,6 +95,10 @@ class Weibull(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002), The Statistical Analysis of Failure Time Data, Wiley.
     """
 
     family = _Weibull()
@@ -122,6 +130,10 @@ class Gamma(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002), The Statistical Analysis of Failure Time Data, Wiley.
     """
 
     family = _Gamma()
@@ -153,6 +165,10 @@ class LogNormal(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002), The Statistical Analysis of Failure Time Data, Wiley.
     """
 
     family = _LogNormal()
@@ -195,6 +211,10 @@ class GeneralizedGamma(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Stacy (1962), Annals of Mathematical Statistics 33, 1187-1192.
     """
 
     family = _GeneralizedGamma()

@@ -233,6 +233,13 @@ def inverse(model: Model) -> Model:
     ------
     ValueError
         If it would have the same laws as `model`.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("glass")
+    >>> lindreg.inverse(lindreg.LEP)(data.time).exog_names
+    ['Intercept', 'log_power', 'bend']
     """
     if isinstance(family := getattr(model, "family", None), Inverse):
         return family.model
@@ -256,6 +263,13 @@ def exponentiated(model: Model) -> Model:
     ------
     ValueError
         If it would have the same laws as `model`.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("glass")
+    >>> lindreg.exponentiated(lindreg.Lindley)(data.time).exog_names
+    ['log_theta', 'log_a']
     """
     return _generated(_Exponentiated, model)
 
@@ -277,6 +291,13 @@ def marshall_olkin(model: Model) -> Model:
     ------
     ValueError
         If it would have the same laws as `model`.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("glass")
+    >>> lindreg.marshall_olkin(lindreg.Lindley)(data.time).exog_names
+    ['log_theta', 'log_a']
     """
     return _generated(_MarshallOlkin, model)
 
@@ -298,6 +319,13 @@ def transmuted(model: Model) -> Model:
     ------
     ValueError
         If it would have the same laws as `model`.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("glass")
+    >>> lindreg.transmuted(lindreg.Weibull)(data.time).exog_names
+    ['Intercept', 'log_power', 'l']
     """
     return _generated(_Transmuted, model)
 

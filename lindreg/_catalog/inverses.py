@@ -26,6 +26,10 @@ class InverseWeibull(_Named):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    It is SciPy's ``invweibull``, the Frechet law.
     """
 
     family = Inverse(Weibull)
@@ -42,6 +46,11 @@ class InverseLindley(_Named):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Sharma, Singh, Singh and Agiwal (2015), The inverse Lindley distribution: a stress-strength
+    reliability model with application to head and neck cancer data.
     """
 
     family = Inverse(Lindley)
@@ -58,6 +67,11 @@ class InversePowerLindley(_Named):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Sharma, Singh, Singh and Merovci (2015), The generalized inverse Lindley distribution,
+    Communications in Statistics - Theory and Methods.
     """
 
     family = Inverse(PowerLindley)
@@ -74,6 +88,10 @@ class InverseLGSE(_Named):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Alkarni (2015), Extended inverse Lindley distribution, SpringerPlus 4, 690.
     """
 
     family = Inverse(LGSE)

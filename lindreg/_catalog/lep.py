@@ -85,6 +85,18 @@ class LEP(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Joshi and Kumar (2020), Lindley exponential power distribution with properties and
+    applications, doi:10.22214/ijraset.2020.31743.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> lindreg.LEP.from_formula("Surv(time, status) ~ karno", data).exog_names
+    ['Intercept', 'karno', 'log_power', 'bend']
     """
 
     family = _LEP()
@@ -120,6 +132,11 @@ class ExponentialPower(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    As compared in Joshi and Kumar (2020), Lindley exponential power distribution with properties
+    and applications, doi:10.22214/ijraset.2020.31743.
     """
 
     family = _ExponentialPower()
@@ -166,6 +183,10 @@ class WeibullExtension(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Tang, Xie and Goh (2003), Communications in Statistics - Theory and Methods 32, 913-928.
     """
 
     family = _WeibullExtension()

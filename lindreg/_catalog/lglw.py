@@ -89,6 +89,11 @@ class WeightedLindley(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Ghitany, Alqallaf, Al-Mutairi and Husain (2011), Mathematics and Computers in Simulation 81,
+    1190-1201.
     """
 
     family = _WeightedLindley()
@@ -130,6 +135,10 @@ class GeneralizedLindley(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Zakerzadeh and Dolati (2009), Journal of Mathematical Extension 3(2), 13-25.
     """
 
     family = _GeneralizedLindley()
@@ -201,6 +210,17 @@ class LGLW(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Oluyede, Mutiso and Huang, The log generalized Lindley-Weibull distribution with application.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> lindreg.LGLW.from_formula("Surv(time, status) ~ karno", data).exog_names
+    ['Intercept', 'karno', 'log_spread', 'Q', 'weight']
     """
 
     family = _LGLW()

@@ -68,6 +68,11 @@ class PowerLindley(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Ghitany, Al-Mutairi, Balakrishnan and Al-Enezi (2013), Computational Statistics and Data
+    Analysis 64, 20-33.
     """
 
     family = _PowerLindley()
@@ -119,6 +124,10 @@ class LED(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Majid and Akhter, Lindley stretched exponential distribution with applications.
     """
 
     family = _LED()
@@ -149,6 +158,11 @@ class QuasiLindley(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Shanker, Fesshaye and Sharma (2016), International Journal of Statistical Distributions and
+    Applications 2(1), 1-7.
     """
 
     family = _QuasiLindley()
@@ -175,6 +189,11 @@ class TwoParameterLindley(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Shanker, Sharma and Shanker (2013), Applied Mathematics 4, 363-368, whose alpha is the
+    reciprocal.
     """
 
     family = _TwoParameterLindley()
@@ -204,6 +223,11 @@ class ThreeParameterLindley(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Shanker, Shukla, Shanker and Leonida (2017), American Journal of Mathematics and Statistics
+    7(1), 15-26.
     """
 
     family = _ThreeParameterLindley()
@@ -245,6 +269,10 @@ class LSED(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Majid and Akhter, Lindley stretched exponential distribution with applications.
     """
 
     family = _LSED()
@@ -281,6 +309,17 @@ class LGSE(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Majid and Akhter, Lindley stretched exponential distribution with applications.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> lindreg.LGSE.from_formula("Surv(time, status) ~ karno", data).exog_names
+    ['Intercept', 'karno', 'log_power', 'weight']
     """
 
     family = _LGSE()

@@ -38,6 +38,11 @@ class Lindley(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Lindley (1958), Journal of the Royal Statistical Society B 20, 102-107. Ghitany, Atieh and
+    Nadarajah (2008), Mathematics and Computers in Simulation 78, 493-506.
     """
 
     family = _Lindley()
@@ -75,6 +80,10 @@ class Akash(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Shanker (2015), International Journal of Probability and Statistics 4(3), 65-75.
     """
 
     family = _Akash()
@@ -95,6 +104,10 @@ class Pranav(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Shukla (2018), Biometrics and Biostatistics International Journal 7(3), 244-254.
     """
 
     family = _Pranav()
@@ -115,6 +128,10 @@ class Suja(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Shanker (2017), International Journal of Probability and Statistics 6(2), 11-19.
     """
 
     family = _Suja()
@@ -135,6 +152,11 @@ class RamAwadh(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Shukla (2018), as given in Rashid, Yaseen and Jamshaid, A generalization of Lindley
+    distribution with properties and application, Pakistan Academy of Sciences.
     """
 
     family = _RamAwadh()

@@ -40,6 +40,10 @@ class LogLogistic(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002), The Statistical Analysis of Failure Time Data, Wiley.
     """
 
     family = _LogLogistic()
@@ -78,6 +82,10 @@ class Gompertz(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    As parametrised in Jackson (2016), flexsurv, Journal of Statistical Software 70(8).
     """
 
     family = _Gompertz()
@@ -120,6 +128,10 @@ class ExtendedGeneralizedGamma(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Prentice (1974), Biometrika 61, 539-544.
     """
 
     family = _ExtendedGeneralizedGamma()

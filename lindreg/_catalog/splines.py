@@ -144,6 +144,17 @@ class RoystonParmar(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Royston and Parmar (2002), Statistics in Medicine 21, 2175-2197.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> lindreg.RoystonParmar.from_formula("Surv(time, status) ~ karno", data).exog_names
+    ['karno', 'gamma0', 'gamma1', 'gamma2', 'gamma3']
     """
 
     family = _RoystonParmar()

@@ -76,6 +76,10 @@ class GeneralizedExponential(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Gupta and Kundu (1999), Australian and New Zealand Journal of Statistics 41, 173-188.
     """
 
     family = _GeneralizedExponential()
@@ -136,6 +140,10 @@ class GeneralizedExponentialExtension(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Lemonte (2013), Computational Statistics and Data Analysis 62, 149-170.
     """
 
     family = _GeneralizedExponentialExtension()
@@ -172,6 +180,10 @@ class LindleyExponential(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Bhati, Malik and Vaman (2015), Metron 73, 335-357.
     """
 
     family = _LindleyExponential()
@@ -198,6 +210,10 @@ class ExponentiatedLindley(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Nadarajah, Bakouch and Tahmasbi (2011), Sankhya B 73, 331-359.
     """
 
     family = _ExponentiatedLindley()
@@ -235,6 +251,10 @@ class LindleyGeometric(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    As compared in Majid and Akhter, Lindley stretched exponential distribution with applications.
     """
 
     family = _LindleyGeometric()
@@ -260,6 +280,11 @@ class BetaLindley(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    As compared in Oluyede, Mutiso and Huang, The log generalized Lindley-Weibull distribution
+    with application.
     """
 
     family = _BetaLindley()
@@ -294,6 +319,11 @@ class BetaGeneralizedLindley(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Oluyede and Yang (2014), A new class of generalized Lindley distribution with applications,
+    Journal of Statistical Computation and Simulation.
     """
 
     family = _BetaGeneralizedLindley()

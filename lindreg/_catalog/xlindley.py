@@ -32,6 +32,10 @@ class XLindley(LifetimeModel):
     See Also
     --------
     LifetimeModel : The arguments, which all models share.
+
+    References
+    ----------
+    Chouia and Zeghdoudi (2021), Journal of Statistical Theory and Applications 20, 318-327.
     """
 
     family = _XLindley()

@@ -177,6 +177,14 @@ class LifeTable:
         -------
         DataFrame
             A column for each time; NaN for a row with missing values.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> table = lindreg.LifeTable(lindreg.datasets.load("us_life_table"), by=["sex"])
+        >>> table.survival({"age": 60, "sex": "male", "year": 2000}, [10, 20]).round(2)
+        times    10    20
+        0      0.84  0.59
         """
         table, at = Table(as_frame(rows)), time_list(times)
         cohort, out = self._cohort(table), np.full((len(table), len(at)), np.nan)

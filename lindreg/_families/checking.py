@@ -182,6 +182,11 @@ def check_family(model: Any) -> None:
     -----
     UserWarning
         If a shape acts as the scale, and the family has not said whether it wants another.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> lindreg.check_family(lindreg.exponentiated(lindreg.Lindley))
     """
     family = getattr(model, "family", model)
     if not isinstance(family, Family):

@@ -48,6 +48,12 @@ class Shape:
         grid are profiled. If no shape has one, all are profiled about their starts.
     limits : (float, float), optional
         The range searched; by default 1e-12 to 1e12 if positive, and up to 1e6 if nonnegative.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> lindreg.Shape("share", "unit", start=0.5).name
+    'share'
     """
 
     name: str

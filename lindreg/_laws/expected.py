@@ -68,7 +68,8 @@ class Expected(Pieced):
 
     @property
     def breaks(self) -> Array:
-        return self.pieces.starts[1:, self.person.astype(int)] * self.pieces.per_year
+        starts = self.pieces.starts[:, self.person.astype(int)] * self.pieces.per_year
+        return starts[1:][np.diff(starts, axis=0).any(axis=1)]
 
     @property
     def log_cured(self) -> Numbers:

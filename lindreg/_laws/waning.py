@@ -84,8 +84,16 @@ class Waning(Pieced):
 
     def standard_logsf(self, v: Value) -> Value:
         start, end = np.log([self.stretch.start, self.stretch.end])
-        before = self.own.log_tail(np.minimum(v, start), upper=True)
-        after = self.other.log_tail(np.maximum(v, end), True) - self.other.log_tail(end, True)
+        early = (v < start).any(axis=1) if np.ndim(v) == 2 else None
+        if early is not None and early.any() and not early.all():
+            # An integral's nodes lie mostly past the start, where `own` is not needed again.
+            out = np.empty((len(v), len(self.row)))
+            out[early], out[~early] = self.standard_logsf(v[early]), self.standard_logsf(v[~early])
+            return out
+        before = self.own.log_tail(np.minimum(v, start) if np.any(v < start) else start, True)
+        if np.ndim(v) == 2 and (v <= start).all():
+            return before
+        after = self.other.logsf(np.maximum(v, max(end, -700.0))) - self.other.log_tail(end, True)
         return before - self.stretch(np.exp(v), self.row) + np.where(v > end, after, 0.0)
 
     def standard_log_hazard(self, v: Value) -> Value:

@@ -94,6 +94,16 @@ class LifetimeModel(FittingMethods):
     ----------
     distribution : scipy.stats.rv_continuous
         The family in the paper's parameters, with ``lam`` for lambda.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("glass")
+    >>> lindreg.LEP(data.time).fit().params.round(2)
+    Intercept    3.26
+    log_power    1.15
+    bend         1.00
+    dtype: float64
     """
 
     family: ClassVar[Family]
@@ -192,6 +202,13 @@ class LifetimeModel(FittingMethods):
         Returns
         -------
         LifetimeModel
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> lindreg.LGSE.from_formula("time ~ karno", data, status="status").exog_names
+        ['Intercept', 'karno', 'log_power', 'weight']
         """
         arguments, namespace = dict(locals()), callers_namespace(eval_env)
         if len(positional) > 2:

@@ -96,6 +96,14 @@ class FittingMethods(LikelihoodMethods):
         ConvergenceWarning
             If no maximum was reached, or a coefficient has none. A named edge gives no warning.
             The result's ``caveat`` also has the doubts that do not warn.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.LGSE.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> fit.regular, round(fit.llf, 2)
+        (True, -722.63)
         """
         if strange := [name for name in unknown if name not in _TUNING]:
             refuse_unknown(strange, list(inspect.signature(self.fit).parameters)[:-1])
@@ -144,6 +152,14 @@ class FittingMethods(LikelihoodMethods):
         Returns
         -------
         LifetimeResults
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> model = lindreg.Weibull.from_formula("Surv(time, status) ~ .", data)
+        >>> round(model.fit_regularized("auto").df_model)
+        7
         """
         if alpha != "auto" and not (isinstance(alpha, Real) and 0 <= alpha < np.inf):
             raise ValueError(
@@ -235,7 +251,7 @@ class FittingMethods(LikelihoodMethods):
         >>> import lindreg
         >>> fit = lindreg.Weibull(lindreg.datasets.load("glass").time).fit_by("spacings")
         >>> fit.dist_params().estimate.round(1).tolist()
-        [33.8, 4.2]
+        [33.8, 4.3]
         """
         self._unfitted.require("fit_by")
         self._source()

@@ -32,6 +32,11 @@ def plot_ttt(time: Any, status: PerRow = None, *, ax: Axes | None = None) -> Fig
     Returns
     -------
     Figure
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> figure = lindreg.plot_ttt(lindreg.datasets.load("aarset").time)
     """
     style.pyplot()
     sample = prepare.from_times(time, status=status).memory("plot_ttt").sample
@@ -78,6 +83,11 @@ def plot_shapes(
     Returns
     -------
     Figure
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> figure = lindreg.plot_shapes(lindreg.Lindley, [{"theta": 0.5}, {"theta": 2}], "hazard")
     """
     style.pyplot()
     names = {"pdf": "Density", "hazard": "Hazard", "survival": "Survival probability"}

@@ -106,6 +106,16 @@ class Prediction:
         DataFrame
             ``predicted``, ``se``, ``ci_lower`` and ``ci_upper`` for each row. With a list of times
             or probabilities, these form a last level of the index.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> median = fit.get_prediction({"karno": [80]}, "median")
+        >>> median.summary_frame(side="lower", method="profile").round(1)
+           predicted    se  ci_lower  ci_upper
+        0      159.0  23.3     124.7       inf
         """
         request = self._request
         index = request.subjects.labels

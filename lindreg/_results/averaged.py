@@ -30,6 +30,15 @@ class AveragedFit(PlotMethods):
         The fits with a positive weight, by label.
     terms : Series or None
         From `lindreg.auto_fit`, how each covariate entered.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> fits = lindreg.fit_all("Surv(time, status) ~ karno", data, ["LGSE", "LogNormal"])
+    >>> lindreg.average(fits).predict({"karno": 80}, "median").round()
+    0    154.0
+    Name: median, dtype: float64
     """
 
     def __init__(

@@ -282,6 +282,16 @@ class CoreResults(GenericLikelihoodModelResults):
         -------
         DataFrame
             The lower ends in column 0, and the upper ends in column 1.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> fit.conf_int(method="profile", names=["karno", "c"]).round(3)
+                   0      1
+        karno  0.025  0.044
+        c      0.857  1.106
         """
         check_alpha(alpha)
         check_choice("method", method, ("wald", "profile", "bootstrap"))
@@ -310,6 +320,16 @@ class CoreResults(GenericLikelihoodModelResults):
         DataFrame
             ``estimate``, ``se``, ``ci_lower``, ``ci_upper``, and ``pinned`` for one that is
             redundant or fixed. At a limit an estimate may be 0 or inf, or NaN if it drops out.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> fit.dist_params().round(2)
+               estimate     se  ci_lower  ci_upper  pinned
+        sigma    109.27  10.31     90.82    131.46   False
+        c          0.98   0.06      0.86      1.11   False
         """
         return parameters.dist_params(self._fit, alpha)
 
@@ -327,6 +347,14 @@ class CoreResults(GenericLikelihoodModelResults):
         DataFrame or None
             The table that `dist_params` of that law's model gives, with ``cured`` for a cured share,
             or the ``end`` and ``power`` of a support that ends. None inside.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("glass")
+        >>> fit = lindreg.AGLD(data.time).fit()
+        >>> fit.limit, fit.limit_params().index.tolist()
+        ('gamma', ['alpha', 'beta'])
         """
         return parameters.limit_params(self._fit, alpha)
 
@@ -360,6 +388,15 @@ class CoreResults(GenericLikelihoodModelResults):
         DataFrame
             ``estimate``, ``se``, ``ci_lower`` and ``ci_upper``. If a ratio for one unit would
             overflow, as for 1/temperature, a column ``per`` has the step that each ratio is for.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> fit.time_ratios().round(3)
+               estimate     se  ci_lower  ci_upper
+        karno     1.036  0.005     1.026     1.045
         """
         return self._ratios("aft", alpha)
 
@@ -368,12 +405,31 @@ class CoreResults(GenericLikelihoodModelResults):
         """Return ``exp(coefficient)`` under ``form="ph"``, in the table of `time_ratios`.
 
         With a frailty or a cure they hold for a given frailty, and among those who can fail.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> model = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data, form="ph")
+        >>> model.fit().hazard_ratios().round(3)
+               estimate     se  ci_lower  ci_upper
+        karno     0.966  0.005     0.957     0.976
         """
         return self._ratios("ph", alpha)
 
     @output
     def odds_ratios(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return the odds ratios of failure under ``form="po"``, in the table of `time_ratios`."""
+        """Return the odds ratios of failure under ``form="po"``, in the table of `time_ratios`.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> model = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data, form="po")
+        >>> model.fit().odds_ratios().round(3)
+               estimate     se  ci_lower  ci_upper
+        karno     0.949  0.007     0.935     0.963
+        """
         return self._ratios("po", alpha)
 
     def _ratios(self, form: str, alpha: float) -> pd.DataFrame:
@@ -450,6 +506,14 @@ class CoreResults(GenericLikelihoodModelResults):
         Returns
         -------
         statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> "Weibull Survival Regression" in fit.summary().as_text()
+        True
         """
         return rendering.Summary(self._content(yname, xname, title, alpha)[0])
 

@@ -33,6 +33,16 @@ class DiagnosticMethods(CoreResults):
         -------
         DataFrame
             By group: the posterior mean ``estimate``, ``ci_lower`` and ``ci_upper``.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("rats")
+        >>> model = lindreg.Weibull(data.time, status=data.status, frailty="gamma", groups=data.litter)
+        >>> model.fit().frailties().head(2).round(2)
+           estimate  ci_lower  ci_upper
+        1      1.56      0.11      4.90
+        2      0.43      0.00      2.25
         """
         return frailties(self._fit, alpha)
 
@@ -70,6 +80,14 @@ class DiagnosticMethods(CoreResults):
         -------
         DataFrame
             A column for each parameter; NaN for those with no standard error.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> print(fit.dfbeta().karno.abs().idxmax())
+        43
         """
         fit = self._fit
         labels = fit.study.unit_labels("dfbeta")
@@ -89,6 +107,13 @@ class DiagnosticMethods(CoreResults):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + trt", data).fit()
+        >>> figure = fit.plot_coefficients()
         """
         return estimates.forest(
             self._ratios(self._fit.spec.form, alpha), FORMS[self._fit.spec.form], alpha, ax
@@ -117,6 +142,13 @@ class DiagnosticMethods(CoreResults):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + trt", data).fit()
+        >>> figure = fit.plot_profile("karno")
         """
         style.pyplot()
         curve = profile.curve(self._fit, name, values, n_jobs).sort_values("value")
@@ -140,5 +172,12 @@ class DiagnosticMethods(CoreResults):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + trt", data).fit()
+        >>> figure = fit.plot_diagnostics()
         """
         return diagnostics.panel(self._fit)

@@ -73,6 +73,15 @@ class InferenceMethods(CoreResults):
         ------
         ValueError
             If the fits are not nested or not on the same rows, or the test is not valid for them.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.LGSE.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> weibull = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> round(fit.compare_lr_test(weibull).statistic, 2)
+        6.81
         """
         if not isinstance(restricted, CoreResults):
             raise TypeError("restricted must be the result of a lindreg model's fit().")
@@ -96,6 +105,14 @@ class InferenceMethods(CoreResults):
         DataFrame
             By class name: ``llf``, ``statistic``, ``df``, ``pvalue`` and ``method``; with a
             bootstrap, also the number of replicates that ``failed``.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.LGSE.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> print(fit.lr_test_submodels().df["Weibull"])
+        1
         """
         return likelihood_ratio.test_submodels(self._fit, bootstrap, rng, n_jobs)
 
@@ -113,6 +130,16 @@ class InferenceMethods(CoreResults):
         DataFrame
             By term: ``llf``, ``statistic``, ``df``, ``pvalue`` and ``method``. A main effect is
             tested with its interactions kept, so at their reference level.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + celltype", data).fit()
+        >>> fit.lr_test_terms().statistic.round(1)
+        celltype    19.0
+        karno       35.3
+        Name: statistic, dtype: float64
         """
         return likelihood_ratio.test_terms(self._fit, n_jobs)
 
@@ -136,6 +163,17 @@ class InferenceMethods(CoreResults):
         -------
         DataFrame
             ``statistic``, ``pvalue`` and ``method``; with a bootstrap, also ``failed``.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> fit.gof().statistic.dropna().round(2)
+        ks     0.12
+        ad     2.44
+        cvm    0.46
+        Name: statistic, dtype: float64
         """
         return gof.gof(self._fit, bootstrap, rng, n_jobs)
 
@@ -156,6 +194,16 @@ class InferenceMethods(CoreResults):
         -------
         DataFrame
             ``value``, ``llf``, and the likelihood-ratio ``statistic`` against the maximum.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> fit.profile("karno", [0.02, 0.03]).round(2)
+           value     llf  statistic
+        0   0.02 -730.69       9.30
+        1   0.03 -726.57       1.06
         """
         return profile.curve(self._fit, name, values, n_jobs)
 
@@ -192,6 +240,15 @@ class InferenceMethods(CoreResults):
             Of ``params`` over the replicates.
         replicates : ndarray
             One row each. A replicate that failed is NaN, and a warning counts them.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> mean, spread, replicates = fit.bootstrap(50, rng=0)
+        >>> replicates.shape
+        (50, 3)
         """
         codes = self._groups if groups is None else sandwich.cluster_codes(self._fit.study, groups)
         draws = cases.bootstrap(self._fit, nrep, codes, rng, n_jobs)

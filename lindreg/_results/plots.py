@@ -83,6 +83,13 @@ class PlotMethods(PredictionMethods):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + trt", data).fit()
+        >>> figure = fit.plot_survival(by="trt", at_risk=True)
         """
         return curves.plot(
             self._with(others),
@@ -120,6 +127,13 @@ class PlotMethods(PredictionMethods):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + trt", data).fit()
+        >>> figure = fit.plot_hazard(by="trt")
         """
         return curves.plot(
             self._with(others),
@@ -158,6 +172,13 @@ class PlotMethods(PredictionMethods):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + trt", data).fit()
+        >>> figure = fit.plot_density()
         """
         return curves.plot(
             self._with(others),
@@ -192,6 +213,13 @@ class PlotMethods(PredictionMethods):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + trt", data).fit()
+        >>> figure = fit.plot_probability(by="trt")
         """
         return probability.probability(self._members, by, paper, alpha, ax)
 
@@ -221,6 +249,13 @@ class PlotMethods(PredictionMethods):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + trt", data).fit()
+        >>> figure = fit.plot_effect("karno")
         """
         return effects.quantiles(self._members, column, q, values, alpha, ax)
 
@@ -249,6 +284,13 @@ class PlotMethods(PredictionMethods):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + trt", data).fit()
+        >>> figure = fit.plot_hazard_ratio("trt", [1, 2])
         """
         question = Question(
             exog, "hazard", times, conditions=Conditions(all_cause=all_cause, waning=waning)
@@ -274,6 +316,13 @@ class PlotMethods(PredictionMethods):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + trt", data).fit()
+        >>> figure = fit.plot_term("karno")
         """
         return effects.term(self._members, column, alpha, ax)
 
@@ -301,6 +350,13 @@ class PlotMethods(PredictionMethods):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + trt", data).fit()
+        >>> figure = fit.plot_calibration(time=90, folds=5)
         """
         if time is None:
             raise ValueError("plot_calibration needs time=.")

@@ -112,6 +112,16 @@ class PredictionMethods(ABC):
         -------
         Series or DataFrame
             NaN for a row with missing values. Under a posterior, the posterior mean.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> fit.predict({"karno": [40, 80]}, "survival", times=[30, 90]).round(2)
+        times    30    90
+        0      0.59  0.21
+        1      0.87  0.67
         """
         conditions = Conditions(offset, frailty, group, all_cause, waning, discount)
         question = Question(exog, which, times, q, given, conditions)
@@ -146,6 +156,15 @@ class PredictionMethods(ABC):
         -------
         Prediction
             Its ``summary_frame(alpha)`` has ``predicted``, ``se``, ``ci_lower`` and ``ci_upper``.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> fit.get_prediction({"karno": [80]}, "median").summary_frame().round(1)
+           predicted    se  ci_lower  ci_upper
+        0      159.0  23.3     119.2     212.0
         """
         conditions = Conditions(offset, frailty, group, all_cause, waning, discount)
         return self._prediction(
@@ -186,6 +205,17 @@ class PredictionMethods(ABC):
         -------
         Series, DataFrame or Prediction
             A row for each subject.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> path = {"start": [0, 60], "time": [60, 200], "karno": [80, 40]}
+        >>> fit.predict_path(path, "survival", times=[60, 120]).round(2)
+        times   60    120
+        id
+        0      0.77  0.27
         """
         conditions = Conditions(offset, all_cause=all_cause, discount=discount)
         request = path_request(
@@ -231,6 +261,16 @@ class PredictionMethods(ABC):
         DataFrame
             By horizon: the expected number, ``predicted``, its ``se``, ``pi_lower`` and
             ``pi_upper``.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("genfan")
+        >>> fit = lindreg.Weibull(data.hours, status=data.status).fit()
+        >>> fit.forecast(horizon=2000).round(1)
+                 predicted   se  pi_lower  pi_upper
+        horizon
+        2000           4.1  1.5       0.0      10.0
         """
         fleet = Fleet(exog, age, counts, Conditions(offset, all_cause=all_cause))
         return forecast(self._members, fleet, horizon, age_limit, alpha)
@@ -277,6 +317,17 @@ class PredictionMethods(ABC):
         Series
             ``llf``; Harrell's ``concordance``, NaN with intervals, ``id`` or right truncation; and
             with `times` the ``brier`` score, weighted by the rows' censoring.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> fit.evaluate(times=90, folds=5).round(2)
+        llf           -729.93
+        concordance      0.71
+        brier            0.18
+        dtype: float64
         """
         return scores(self._unseen(data, folds, missing, n_jobs), times)
 
@@ -297,6 +348,14 @@ class PredictionMethods(ABC):
             Its shapes are the paper's parameters or, at a limit law and with a form, a
             frailty or a cure, those of ``params``. For an average or a posterior it is the mixture,
             and its one shape is the row. It leaves out any background.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> print(fit.get_distribution({"karno": 80}).median().round(1))
+        159.0
         """
         if self._options & {"average", "posterior"}:
             return frozen_mixture(self._members, exog, offset)
@@ -347,6 +406,16 @@ class PredictionMethods(ABC):
         DataFrame
             ``estimate``, ``se``, ``ci_lower`` and ``ci_upper``, by value and by time or `q`.
             With `params`, the ``estimate`` at each draw.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + trt", data).fit()
+        >>> fit.standardize("trt", [1, 2], "rmst", 365, contrast="difference").round(1)
+                     estimate    se  ci_lower  ci_upper
+        trt   times
+        2 - 1 365       -10.5  15.0     -39.9      18.9
         """
         conditions = Conditions(offset, all_cause=all_cause, waning=waning, discount=discount)
         arguments = Question(exog, which, times, q, None, conditions), column, values, contrast
@@ -384,6 +453,14 @@ class PredictionMethods(ABC):
         -------
         DataFrame
             ``time`` and ``status`` (1 for an event), and ``entry`` if there is one.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> fit.simulate(censoring=365, rng=0).columns.tolist()
+        ['time', 'status']
         """
         return simulate(self._members, exog, censoring, entry, offset, rng)
 
@@ -407,6 +484,15 @@ class PredictionMethods(ABC):
         DataFrame
             A row for each draw, to pass to `predict` or `standardize` as ``params=``. In an average
             each draw is from one fit, which the column ``fit`` names.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> draws = fit.sample_params(1000, rng=0)
+        >>> fit.predict({"karno": 80}, "mean", params=draws).shape
+        (1000,)
         """
         check_count(n, "n", 1)
         generator, fits = np.random.default_rng(rng), self._fits

@@ -29,6 +29,17 @@ class LifetimeResults(PlotMethods, InferenceMethods, WaldMethods, DiagnosticMeth
         The limit law, if the maximum is on an edge.
     regular : bool
         Whether the data support the fit; if not, ``caveat`` says why.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+    >>> fit.params.round(3)
+    Intercept    2.645
+    karno        0.035
+    log_power   -0.022
+    dtype: float64
     """
 
     def __init__(
@@ -98,6 +109,15 @@ class LifetimeResults(PlotMethods, InferenceMethods, WaldMethods, DiagnosticMeth
             An existing file is replaced only once the new one is whole.
         remove_data : bool
             Leave the rows out of the file. This fit keeps them.
+
+        Examples
+        --------
+        >>> import io
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> file = io.BytesIO()  # Or a path.
+        >>> fit.save(file, remove_data=True)
         """
         if "Dask" in self._options:
             self._keep_llnull()

@@ -178,7 +178,17 @@ def load(path: Any, namespace: Mapping[str, Any] | None = None) -> Any:
 
     Returns
     -------
-    LifetimeResults or AveragedFit
+    LifetimeResults, AveragedFit or MultiStateResults
+
+    Examples
+    --------
+    >>> import io
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+    >>> fit.save(file := io.BytesIO())
+    >>> lindreg.load(io.BytesIO(file.getvalue())).llf == fit.llf
+    True
     """
     state = path if isinstance(path, dict) else _read(path)
     if not isinstance(state, dict) or "lindreg format" not in state:

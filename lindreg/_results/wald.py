@@ -29,6 +29,14 @@ class WaldMethods(CoreResults):
         -------
         ContrastResults
             NaN, with a warning, for a constraint that involves a parameter on an edge.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> print(fit.t_test("karno = 0.03").pvalue.round(2))
+        0.3
         """
         return wald.t_test(
             self._fit,
@@ -57,6 +65,14 @@ class WaldMethods(CoreResults):
         -------
         ContrastResults
             NaN if a constraint involves a parameter on an edge.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> print(round(fit.wald_test("c = 1").pvalue, 2))
+        0.73
         """
         use_f = self.use_t if use_f is None else use_f
         return wald.wald_test(
@@ -92,6 +108,17 @@ class WaldMethods(CoreResults):
         Returns
         -------
         WaldTestResults
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno + celltype", data).fit()
+        >>> fit.wald_test_terms().table.statistic.round(1)
+        Intercept    56.6
+        celltype     21.4
+        karno        39.8
+        Name: statistic, dtype: float64
         """
         extra, combine = extra_constraints or [], combine_terms or []
         return wald.test_terms(

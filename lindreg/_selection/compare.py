@@ -110,6 +110,16 @@ def compare(
         With `folds`, ``cv_llf`` and ``cv_se``, the error of its difference from the first row's;
         NaN if a fold could not be fitted. With `gof`, ``ks_pvalue``, which takes the parameters as
         known, and Chen and Balakrishnan's ``a_star`` and ``w_star``, each with its ``_pvalue``.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> fits = lindreg.fit_all("Surv(time, status) ~ karno", data, ["LGSE", "LogNormal"])
+    >>> lindreg.compare(fits)[["df", "aic"]]
+              df      aic
+    LogNormal  3  1449.10
+    LGSE       4  1453.26
     """
     labelled = _labelled(fits)
     rows = {name: _row(results, gof) for name, results in labelled.items()}
@@ -180,6 +190,16 @@ def average(
     Returns
     -------
     AveragedFit
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> fits = lindreg.fit_all("Surv(time, status) ~ karno", data, ["LGSE", "LogNormal"])
+    >>> lindreg.average(fits).weights.round(1)
+    LogNormal    0.6
+    LGSE         0.4
+    Name: weight, dtype: float64
     """
     check_choice("weights", weights, ("stacking", "aic"))
     labelled = _labelled(fits)

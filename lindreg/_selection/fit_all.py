@@ -140,6 +140,14 @@ def fit_all(
     dict
         The fits by class name and keywords. A family that fails is left out: its error is in the
         dict's ``failures`` attribute, and `compare` shows it. If all fail, the first is raised.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> fits = lindreg.fit_all("Surv(time, status) ~ karno", data, ["LGSE", "LogNormal"])
+    >>> list(fits)
+    ['LGSE', 'LogNormal']
     """
     fits, models, studies = Fits(), {}, {}  # type: ignore[var-annotated]
     fits.failures = {}

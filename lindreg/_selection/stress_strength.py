@@ -73,7 +73,7 @@ def stress_strength(strength: Any, stress: Any, alpha: float = 0.05) -> pd.Serie
     >>> import lindreg, scipy.stats
     >>> strength = lindreg.LGSE(lindreg.datasets.load("glass").time).fit()
     >>> round(float(lindreg.stress_strength(strength, scipy.stats.norm(20, 3)).estimate), 2)
-    0.9
+    0.91
     """
     z, laws = critical_value(alpha), (_frozen(strength, "strength"), _frozen(stress, "stress"))
     strengths, stresses = map(_nodes, laws)

@@ -191,6 +191,13 @@ def simulation_study(
         By size and parameter: ``bias`` and ``rmse`` over the regular fits with a finite estimate;
         ``coverage`` over all samples, a missing interval counting as a miss; the Monte Carlo error
         of each in ``_se``; and the shares of fits that are ``irregular`` and ``at_limit``.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> study = lindreg.simulation_study(lindreg.Lindley, {"theta": 0.5}, [20, 80], 50, rng=0)
+    >>> study.rmse.is_monotonic_decreasing
+    True
     """
     check_alpha(alpha)
     check_count(nrep, "nrep", 2)

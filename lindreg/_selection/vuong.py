@@ -41,6 +41,14 @@ def vuong_test(
     ------
     ValueError
         If one model is nested in the other, or both have ended at the same law.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> fits = lindreg.fit_all("Surv(time, status) ~ karno", data, ["LGSE", "LogNormal"])
+    >>> round(lindreg.vuong_test(fits["LGSE"], fits["LogNormal"]).pvalue, 2)
+    0.73
     """
     check_choice("correction", correction, (None, "aic", "bic"))
     first, second = (results._fit for results in by_label({"a": a, "b": b}).values())

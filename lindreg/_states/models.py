@@ -26,12 +26,14 @@ class MultiState:
 
     Examples
     --------
+    >>> import lindreg
     >>> stays = lindreg.datasets.load("mgus2_stays")
     >>> fit = lindreg.MultiState.from_formula(
     ...     "stop ~ age", stays, entry="start", state="state", to="to", id="id",
     ...     clock="reset", family=lindreg.Weibull,
     ... ).fit()
-    >>> fit.predict({"age": 70}, "probability", times=120).round(3)  # doctest: +SKIP
+    >>> list(fit.transitions)
+    [('mgus', 'progression'), ('mgus', 'death'), ('progression', 'death')]
     """
 
     transitions: dict[Hashable, LifetimeModel]
@@ -131,9 +133,11 @@ class CompetingRisks(MultiState):
 
     Examples
     --------
+    >>> import lindreg
     >>> data = lindreg.datasets.load("mgus2_causes")
     >>> fit = lindreg.CompetingRisks.from_formula("time ~ age", data, cause="cause").fit()
-    >>> fit.predict({"age": 70}, "probability", times=120).round(3)  # doctest: +SKIP
+    >>> list(fit.transitions)
+    ['death', 'progression']
     """
 
     @classmethod

@@ -40,6 +40,14 @@ class MultiStateResults:
     transitions : dict
         Each transition's `LifetimeResults`, by cause or by ``(from, to)``. Their own predictions
         describe a world with no other way out of the state.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("mgus2_causes")
+    >>> fit = lindreg.CompetingRisks.from_formula("time ~ sex", data, cause="cause").fit()
+    >>> fit.states
+    ['event_free', 'death', 'progression']
     """
 
     def __init__(self, study: StateStudy, transitions: Mapping[Hashable, LifetimeResults]):
@@ -161,6 +169,17 @@ class MultiStateResults:
         -------
         DataFrame
             A row for each of `exog`, and columns (state, times).
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("mgus2_causes")
+        >>> fit = lindreg.CompetingRisks.from_formula("time ~ sex", data, cause="cause").fit()
+        >>> fit.predict({"sex": ["F", "M"]}, "probability", times=120).round(2)
+        state event_free death progression
+        times      120.0 120.0       120.0
+        0           0.45  0.49        0.07
+        1           0.38  0.57        0.06
         """
         return self.get_prediction(exog, which, times, state, given, discount=discount).predicted
 
@@ -181,6 +200,18 @@ class MultiStateResults:
         StatePrediction
             It has ``predicted``, ``se``, ``conf_int(alpha)`` and ``summary_frame(alpha)``; the last
             two are indexed by (row, state, times).
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("mgus2_causes")
+        >>> fit = lindreg.CompetingRisks.from_formula("time ~ sex", data, cause="cause").fit()
+        >>> fit.get_prediction({"sex": "F"}, "time_in_state", 120).conf_int().round()
+                             ci_lower  ci_upper
+          state       times
+        0 event_free  120.0      78.0      84.0
+          death       120.0      32.0      38.0
+          progression 120.0       3.0       6.0
         """
         occupancy = Occupancy(self._process(state, given), which, times, discount)
         return StatePrediction(occupancy, self._rows(exog))
@@ -212,6 +243,18 @@ class MultiStateResults:
         -------
         DataFrame
             ``estimate``, ``se``, ``ci_lower`` and ``ci_upper``, by (value, state, times).
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("mgus2_causes")
+        >>> fit = lindreg.CompetingRisks.from_formula("time ~ sex", data, cause="cause").fit()
+        >>> fit.standardize("sex", ["F", "M"], times=120, contrast="ratio").estimate.round(2)
+        sex    state        times
+        M / F  event_free   120.0    0.84
+               death        120.0    1.16
+               progression  120.0    0.87
+        Name: estimate, dtype: float64
         """
         process, rows = self._process(state, given), self._rows(exog)
         settings = Settings.of([fit.study for fit in process.fits], column, values, contrast)
@@ -236,6 +279,17 @@ class MultiStateResults:
         -------
         DataFrame
             A row for each time and a column for each state; NaN past the last time observed.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("mgus2_causes")
+        >>> fit = lindreg.CompetingRisks.from_formula("time ~ sex", data, cause="cause").fit()
+        >>> fit.empirical([60, 120]).round(2)
+        state  event_free  death  progression
+        times
+        60.0         0.65   0.32         0.03
+        120.0        0.40   0.53         0.06
         """
         stays, times = self._study.stays("empirical"), time_list(times)
         shares = np.eye(len(self.states))[self._start(state)]
@@ -275,6 +329,13 @@ class MultiStateResults:
         -------
         matplotlib.figure.Figure
             A panel for each state.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("mgus2_causes")
+        >>> fit = lindreg.CompetingRisks.from_formula("time ~ sex", data, cause="cause").fit()
+        >>> figure = fit.plot_states(by="sex")
         """
         given = float(self._study.stays("A plot").start.min()) if given is None else given
         return plots.plot_states(self._study, self._process(state, given), by, times, alpha)
@@ -304,6 +365,14 @@ class MultiStateResults:
         DataFrame
             The stays with their covariates, under the column names of the fitted data and the
             labels of their rows. The same call that made this model can fit them.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("mgus2_causes")
+        >>> fit = lindreg.CompetingRisks.from_formula("time ~ sex", data, cause="cause").fit()
+        >>> fit.simulate(censoring=240, rng=0).columns.tolist()
+        ['sex', 'time', 'cause']
         """
         process, rows, study = self._process(state, given), self._rows(exog), self._study
         batches, generator = process.read(rows, None, "simulate")[1], np.random.default_rng(rng)

@@ -20,8 +20,7 @@ def content(results: Any, study: StateStudy, alpha: float) -> Content:
     for key, fit in results.transitions.items():
         own = summary.content(fit, summary.frames(fit, None, alpha), None, None).tables
         for table in own[::2]:
-            table[0][0] = study.name(key)
-            tables.append(table)
+            tables.append([table[0], [study.name(key), *[""] * (len(table[0]) - 1)], *table[1:]])
         limit = f" at its {fit.limit} limit" if fit.limit else ""
         notes.append(
             f"{study.name(key)}: {fit._label}{limit}, {fit._fit.study.moments.events:g} events, "

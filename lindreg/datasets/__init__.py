@@ -114,6 +114,12 @@ def load(name: str) -> pd.DataFrame:
     -------
     DataFrame
         A new copy, with its source in ``attrs["source"]``.
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> lindreg.datasets.load("mgus2").shape
+    (1384, 8)
     """
     check_choice("data set", name, (*_SOURCES, *_DERIVED, "us_life_table"))
     if name == "us_life_table":
