@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+from docutils import nodes
+from latex2mathml.converter import convert
+
 import lindreg
 import lindreg.sklearn
 
@@ -12,7 +15,11 @@ html_theme = "pydata_sphinx_theme"
 html_title = "lindreg"
 html_show_copyright = html_show_sourcelink = False
 html_theme_options = {"header_links_before_dropdown": 4, "navigation_with_keys": False}
-html_sidebars = {"index": []}
+html_sidebars = {"index": [], "guide": []}
+html_static_path, html_css_files = ["_static"], ["lindreg.css"]
+# Browsers typeset MathML themselves, so the site needs no script from elsewhere.
+html_math_renderer = "mathml"
+myst_enable_extensions, myst_fence_as_directive = ["dollarmath"], ["math"]
 default_role = "literal"
 myst_heading_anchors = 3
 autodoc_typehints = "none"
@@ -21,37 +28,59 @@ numpydoc_show_class_members = False
 templates_path = ["_templates"]
 exclude_patterns = ["_templates"]
 
+_TASKS = {
+    "Fit a model": "LifetimeModel LifetimeResults LGSE AGLD LEP LGLW load",
+    "Choose and predict": "auto_fit fit_all compare average AveragedFit vuong_test plot_ttt",
+    "Small samples": "PosteriorResults simulation_study Progressive stress_strength",
+    "Several outcomes": "CompetingRisks MultiState MultiStateResults",
+    "Extrapolate": "LifeTable",
+    "Make a family": "Family Shape check_family plot_shapes "
+    "exponentiated inverse marshall_olkin transmuted",
+}
 
-def _section(title, module, names, template=None):
+
+def _entries(module, names, template=None):
     option = f"   :template: {template}\n" if template else ""
     items = "".join(f"   {name}\n" for name in names)
-    return (
-        f"{title}\n{'-' * len(title)}\n\n.. currentmodule:: {module}\n\n"
-        f".. autosummary::\n   :toctree: generated\n   :nosignatures:\n{option}\n{items}\n"
-    )
+    head = f".. currentmodule:: {module}\n\n.. autosummary::\n   :toctree: generated\n"
+    return f"{head}   :nosignatures:\n{option}\n{items}\n" if items else ""
+
+
+def _template(name):
+    own = getattr(lindreg, name)
+    return "model.rst" if hasattr(own, "family") else "members.rst" if isinstance(own, type) else ""
 
 
 def _reference():
     """List every public name, so that a new one cannot be left out."""
-    public = {name: getattr(lindreg, name) for name in lindreg.__all__}
-    classes = [name for name, value in public.items() if isinstance(value, type)]
-    models = [name for name in classes if hasattr(public[name], "family")]
-    functions = [name for name, value in public.items() if callable(value) and name not in classes]
-    return "API reference\n=============\n\n" + "".join(
-        [
-            _section("Classes", "lindreg", sorted({*classes} - {*models}), "members.rst"),
-            _section("Predictions", "lindreg._prediction.intervals", ["Prediction"], "members.rst"),
-            _section("Functions", "lindreg", functions),
-            _section("Models", "lindreg", models, "model.rst"),
-            _section(
-                "Distributions", "lindreg.distributions", lindreg.distributions.__all__, "law.rst"
-            ),
-            _section("Properties", "lindreg.properties", lindreg.properties.__all__),
-            _section("Data sets", "lindreg.datasets", lindreg.datasets.__all__),
-            _section("Other libraries", "lindreg.interop", lindreg.interop.__all__),
-            _section("scikit-learn", "lindreg.sklearn", lindreg.sklearn.__all__, "members.rst"),
-        ]
+    tasks = {title: names.split() for title, names in _TASKS.items()}
+    listed = {name for names in tasks.values() for name in names}
+    rest = [name for name in lindreg.__all__ if callable(getattr(lindreg, name))]
+    tasks["The other families"] = [name for name in rest if name not in listed]
+    sections = {
+        title: "".join(
+            _entries("lindreg", [name for name in names if _template(name) == own], own)
+            for own in dict.fromkeys(map(_template, names))
+        )
+        for title, names in tasks.items()
+    }
+    sections["Fit a model"] += _entries(
+        "lindreg._prediction.intervals", ["Prediction"], "members.rst"
     )
+    sections["Several outcomes"] += _entries(
+        "lindreg._states.prediction", ["StatePrediction"], "members.rst"
+    )
+    for title, name, template in (
+        ("Distributions", "distributions", "law.rst"),
+        ("Properties of a distribution", "properties", None),
+        ("Data sets", "datasets", None),
+        ("Other libraries", "interop", None),
+        ("Other libraries", "sklearn", "members.rst"),
+    ):
+        own = _entries(f"lindreg.{name}", getattr(lindreg, name).__all__, template)
+        sections[title] = sections.get(title, "") + own
+    parts = (f"{title}\n{'-' * len(title)}\n\n{text}" for title, text in sections.items())
+    return "API reference\n=============\n\n" + "".join(parts)
 
 
 def _with_script(app, name, source):
@@ -63,17 +92,23 @@ def _with_script(app, name, source):
 
 def _own_members_only(app, what, name, member, skip, options):
     """Leave out what is inherited from other libraries."""
-    function = getattr(member, "fget", member)
-    return (
-        skip
-        or what == "class"
-        and not str(getattr(function, "__module__", "")).startswith("lindreg")
-    )
+    function = getattr(member, "fget", getattr(member, "func", member))
+    foreign = not str(getattr(function, "__module__", "")).startswith("lindreg")
+    return skip or what == "class" and foreign
+
+
+def _mathml(translator, node):
+    if isinstance(node, nodes.math_block):
+        translator.body.append(f'<div class="math">{convert(node.astext(), display="block")}</div>')
+    else:
+        translator.body.append(convert(node.astext()))
+    raise nodes.SkipNode
 
 
 Path(__file__).with_name("api.rst").write_text(_reference(), "utf-8")
 
 
 def setup(app):
+    app.add_html_math_renderer("mathml", (_mathml, None), (_mathml, None))
     app.connect("source-read", _with_script)
     app.connect("autodoc-skip-member", _own_members_only)

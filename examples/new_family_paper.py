@@ -39,5 +39,5 @@ print(table.to_latex(float_format="%.3f", escape=True))
 fit = fits[New.__name__]
 print(fit.dist_params().round(3))
 print(fit.lr_test_submodels())
-print(f"\n{fit.model.fit_bayes(rng=0).dist_params().round(2)}")
+print(f"\nPosterior:\n{fit.model.fit_bayes(rng=0).dist_params().round(2)}")
 fit.plot_density(others=fits["Lindley"], bins=30).savefig("family_fit.png")

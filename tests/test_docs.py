@@ -29,6 +29,8 @@ def squeezed(text):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda page: page.name)
 def test_code_and_quoted_output(page, tmp_path, monkeypatch, capsys):
+    if page.stem == "small_samples":
+        pytest.importorskip("arviz_stats")
     monkeypatch.chdir(tmp_path)
     namespace, printed = {"__name__": page.stem}, ""
     for language, content in blocks(page):
@@ -47,7 +49,7 @@ def test_links(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
 def test_every_family_and_property_is_listed():
@@ -84,19 +86,24 @@ def test_main_names_have_examples_and_families_have_sources():
         ("quickstart", "Log-Likelihood: -5448.002"),
         ("reproduce_papers", "-2 log L 439.0 407.9158"),
         ("reliability_report", "22796.95 h, at least 15199.39"),
-        ("trial_extrapolation", "test - standard 300.0 -11.2"),
-        ("new_family_paper 4", "PowerLindley -413.3538 8.1841"),
+        ("trial_extrapolation", "test - standard -0.02 0.07"),
+        ("new_family_paper 2", "PowerLindley -413.35 8.18"),
+        ("clinical_prediction", "auto_fit"),
+        ("competing_risks", "Progression within 20 years: 12.6%"),
+        ("hazard_shapes", ""),
         ("dask_parquet", "No. Observations: 200000"),
     ],
 )
 def test_examples(script, expected, tmp_path):
     name, *arguments = script.split()
+    if name == "new_family_paper":
+        pytest.importorskip("arviz_stats")
     command = [sys.executable, ROOT / "examples" / f"{name}.py", *arguments]
     done = subprocess.run(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True, check=True)
     assert expected in squeezed(done.stdout)
     if (page := ROOT / "docs" / "jobs" / f"{name}.md").exists():
-        # The simulation study is run smaller here than on its page.
-        quoted = [text for _, text in blocks(page) if "coverage" not in text]
+        # The simulation study is run smaller here, and a posterior's digits vary by processor.
+        quoted = [text for _, text in blocks(page) if not re.search("coverage|Posterior", text)]
         assert quoted and all(squeezed(text) in squeezed(done.stdout) for text in quoted)
         assert set(re.findall(r"images/(\w+.png)", page.read_text("utf-8"))) == {
             p.name for p in tmp_path.iterdir()

@@ -21,7 +21,7 @@ cat(system.time(for (i in seq_len(as.numeric(arguments[3]))) survreg(formula, da
 """
 #: Functions whose times do not overlap, apart from the likelihood within the search.
 PARTS = {
-    "likelihood": ("objective.py", "evaluate"),
+    "likelihood": ("tasks.py", "_answers"),
     "search": ("maximum.py", "global_maximum"),
     "description": ("description.py", "described"),
     "formula": ("base.py", "from_formula"),

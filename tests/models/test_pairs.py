@@ -7,6 +7,7 @@ from pathlib import Path
 import dask.dataframe as dd
 import numpy as np
 import pytest
+from compatibility_page import page
 from support import (
     assert_same_fit,
     model,
@@ -70,9 +71,4 @@ def test_a_pair_of_options(a, b):
 
 
 def test_the_docs_list_every_refusal():
-    rows = (Path(__file__).parents[2] / "docs" / "model.md").read_text("utf-8").splitlines()
-    for a, b in REFUSED:
-        assert any(
-            row.startswith("|") and a in row.split("|")[1] and b in row.split("|")[2]
-            for row in rows
-        )
+    assert (Path(__file__).parents[2] / "docs" / "compatibility.md").read_text("utf-8") == page()
