@@ -75,8 +75,8 @@ class LifetimeRegressor(RegressorMixin, BaseEstimator):
     """A lindreg model with an intercept, for pipelines and grid searches.
 
     ``y`` is scikit-survival's structured array of an event indicator and a time, or plain times
-    with no censoring. Without a ridge, columns that follow from the others, as after one-hot coding,
-    are left out; a ridge keeps them, so that their order does not matter.
+    with no censoring. Without a ridge, columns that follow from the others, as after one-hot
+    coding, are left out; a ridge keeps them, so that their order does not matter.
 
     Parameters
     ----------

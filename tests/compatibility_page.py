@@ -1,4 +1,4 @@
-"""Print the manual's page of refusals: python tests/compatibility_page.py > docs/compatibility.md"""
+"""Print the page of refusals: python tests/compatibility_page.py > docs/compatibility.md"""
 
 from lindreg._compatibility import OUTPUTS, REFUSED, label
 

@@ -1,4 +1,4 @@
-"""Checks of a posterior's draws, by ArviZ's packages. Draw i is from chain i modulo their number."""
+"""Checks of a posterior's draws, by ArviZ's packages. The chains' draws alternate."""
 
 import importlib
 from typing import Any
@@ -58,7 +58,8 @@ def elpd_loo(fit: Fit) -> float:
         log_weights, shapes = array_stats().psislw(terms)
     if unreliable := int((shapes > _PARETO).sum()):
         warn(
-            f"elpd_loo is rough: {unreliable} of {len(terms)} units have a Pareto k above {_PARETO}."
+            f"elpd_loo is rough: {unreliable} of {len(terms)} units have a Pareto k above "
+            f"{_PARETO}."
         )
     counts = np.empty(len(terms))
     counts[sample.unit_codes] = sample.counts

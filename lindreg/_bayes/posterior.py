@@ -38,7 +38,8 @@ from lindreg._types import Array
 _BEHIND, _MOST_SEEDS = 8.0, 6
 # Chains have mixed below this R-hat, with this share of effective draws or so many.
 _R_HAT, _EFFECTIVE_SHARE, _EFFECTIVE = 1.01, 0.1, 400
-# They are run again, with more adaptation and thinning, until R-hat is below this, or so many times.
+# They are run again, with more adaptation and thinning, until R-hat is below this, or so many
+# times.
 _SAFE_R_HAT, _TRIES = 1.005, 3
 # Under a flat prior, the likelihood must have fallen by this much this far out along y.
 _FALLEN, _FAR = 5.0, 20.0
@@ -73,7 +74,8 @@ def _peaks(
     )
     if (found := run(global_maximum(climber))) is None:
         raise EstimationError(
-            f"The log-likelihood of {spec.family.display_name} is not finite anywhere that was tried."
+            f"The log-likelihood of {spec.family.display_name} is not finite anywhere "
+            "that was tried."
         )
     others = sorted(
         (p for p in found.others if p.value > found.point.value - _BEHIND), key=lambda p: -p.value
@@ -114,7 +116,8 @@ def _check_proper(layout: Layout, source: Source, prior: Prior, theta: Array) ->
             level |= run(far_along(climber, top, j, distance, _FALLEN)) is not None
         if level:
             raise ValueError(
-                f"A flat prior on {name} leaves the posterior improper: the likelihood does not fall "
+                f"A flat prior on {name} leaves the posterior improper: the likelihood "
+                "does not fall "
                 "to nothing at the end of its range. Give it a proper prior, or the default."
             )
 
@@ -183,7 +186,7 @@ def _mixed(
     log_density: LogDensity, proposal: Proposal, count: int, rng: np.random.Generator
 ) -> tuple[Array, str]:
     """Run the chains until they mix, and say so if they do not."""
-    for effort in 2 ** np.arange(_TRIES):
+    for effort in (2**k for k in range(_TRIES)):
         proposal, share = adapted(log_density, proposal, rng, effort)
         if not share:
             raise EstimationError(

@@ -100,8 +100,8 @@ def _checked(name: str, prior: Any, low: float, high: float) -> Any:
         prior, stats.rv_continuous
     ):
         raise TypeError(
-            f"The prior of {name} must be a continuous SciPy distribution with its parameters, such "
-            f"as stats.gamma(2, scale=1), or 'flat'; not {prior!r}."
+            f"The prior of {name} must be a continuous SciPy distribution with its "
+            f"parameters, such as stats.gamma(2, scale=1), or 'flat'; not {prior!r}."
         )
     start, end = prior.support()
     if np.ndim(start) or not start < end:
@@ -167,8 +167,8 @@ class Prior:
         family, name = self.layout.family, parameter.name
         if name in (usual_pin(family)[0], *fixed_of(family)):
             raise ValueError(
-                f"priors: {name} is pinned, so it has no posterior. If it is redundant, hold another "
-                "with fixed= in its place."
+                f"priors: {name} is pinned, so it has no posterior. If it is redundant, "
+                "hold another with fixed= in its place."
             )
         self.on_paper.append((parameter, _checked(name, prior, *parameter.range)))
 
@@ -190,8 +190,8 @@ class Prior:
             if len(set(held)) == len(held) and self._paper(y, held)[1][0] > np.log(_SINGULAR):
                 return list(held)
         raise ValueError(
-            f"priors: {listing(p.name for p, _ in self.on_paper)} and the other priors speak of the "
-            "same parameter twice. Leave one out."
+            f"priors: {listing(p.name for p, _ in self.on_paper)} and the other priors "
+            "speak of the same parameter twice. Leave one out."
         )
 
     def _paper(self, y: Array, held: Sequence[str]) -> tuple[list[Array], Array]:

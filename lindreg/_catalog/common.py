@@ -91,7 +91,7 @@ def lindley_law(shift: Value, log_power: Value, weight: Value) -> Law:
 
 
 def support_end(at: At) -> Paper:
-    """Give the end and the power of ``F = (t/end)**power``; for Q < 0, of ``S = (end/t)**power``."""
+    """Give the end and power of ``F = (t/end)**power``; for Q < 0, ``S = (end/t)**power``."""
     q, sign = np.abs(jet.value_of(at["Q"])), np.sign(jet.value_of(at["Q"]))
     end = at[SCALE] + jet.exp(at["spread"]) * (2 * sign * np.log(q) / q)
     return {"end" if sign > 0 else "start": end, "power": -at["spread"] - np.log(q)}

@@ -126,7 +126,8 @@ class RoystonParmar(LifetimeModel):
     """Royston and Parmar's spline model.
 
     ``log H(t)`` (``form="ph"``, the default), the log odds of failure (``"po"``) or the normal
-    quantile of failure (``"probit"``) is a natural cubic spline in log t, plus the linear predictor.
+    quantile of failure (``"probit"``) is a natural cubic spline in log t, plus the linear
+    predictor.
 
     The shapes ``gamma0``, ``gamma1``, ... multiply 1, v and further functions that are orthonormal
     between the outer knots, where v is log t scaled to run from -2 to 2 between them. There is no

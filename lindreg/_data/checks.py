@@ -80,12 +80,14 @@ def checked_study(
         columns = ", ".join(f"{name} ({count})" for name, count in description.missing.items())
         warn(
             f"Missing values drop {description.dropped} of {description.dropped + moments.rows} "
-            f"rows: in {columns}. Leave such a column out, or fill it, as with x.fillna(x.median())."
+            f"rows: in {columns}. Leave such a column out, or fill it, as with "
+            "x.fillna(x.median())."
         )
     source.bases, deficiency = _bases(moments, designs)
     if bare := [name for name in designs if name != SCALE and not source.bases[name].has_constant]:
         raise ValueError(
-            f"{CURE if bare[0] == CURE else 'ancillary'}: the formula for {bare[0]} needs an intercept."
+            f"{CURE if bare[0] == CURE else 'ancillary'}: the formula for {bare[0]} needs "
+            "an intercept."
         )
     return Study(
         replace(description, deficiency=deficiency), designs, moments, source.bases, source, rows

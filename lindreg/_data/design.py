@@ -129,8 +129,8 @@ class Design:
             factor = self.factors[term.factors[0]]
             if len(term.factors) > 1 or syntax(term.factors[0]).outer_call not in SMOOTHS:
                 raise ValueError(
-                    f"In {term.name!r}, s(...) and re(...) must be terms of their own. For a smooth in "
-                    "each level of g, write g + s(x, by=g)."
+                    f"In {term.name!r}, s(...) and re(...) must be terms of their own. "
+                    "For a smooth in each level of g, write g + s(x, by=g)."
                 )
             self.names[term.start : term.stop] = [
                 term.name + own for own in factor.smooth["suffixes"]

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -75,7 +75,7 @@ class LifeTable:
         names = {_key(n): n for n in ("age", *["year"] * ("year" in table.names), *strata)}
         for name, own in (columns or {}).items():
             check_choice("key of columns", _key(name), names)
-            names[_key(name)] = own
+            names[_key(name)] = cast(str, own)
         self._names, self._unit = names, unit
         self._levels = {_key(name): _levels(table, _key(name)) for name in strata}
         ages = _whole(table, "age")
@@ -119,7 +119,8 @@ class LifeTable:
         values[:, -1] = np.where(np.isinf(values[:, -1]), values[:, -2:][:, 0], values[:, -1])
         if 0 < values[:, max(_OLD - self._first[0], 0) :].max(initial=0) < _LOWEST_WHEN_OLD:
             raise ValueError(
-                f"The life table's rates are implausibly low: under {_LOWEST_WHEN_OLD} at every age "
+                f"The life table's rates are implausibly low: under {_LOWEST_WHEN_OLD} at "
+                "every age "
                 f"past {_OLD}. They must be per person and year, whatever the study's unit."
             )
         return values
@@ -233,7 +234,8 @@ def _yearly(table: Table, closing: Array) -> Array:
     name = next((own for own in ("rate", "qx") if own in table.names), None)
     if name is None:
         raise ValueError(
-            f"The life table needs a column 'rate' or 'qx', but has {listing(table.names)}. Rename one."
+            "The life table needs a column 'rate' or 'qx', but has "
+            f"{listing(table.names)}. Rename one."
         )
     values = columns.numbers(_column(table, name), name, table)
     top = values > _HIGHEST_RATE if name == "rate" else (values > 1) | (values == 1) & ~closing

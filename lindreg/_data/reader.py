@@ -181,7 +181,7 @@ class Reader:
         cohort = self.life_table._cohort(table) if self.life_table else None
         if cohort is not None:
             kept = without(
-                kept, np.isnan(cohort).any(axis=1), "A column of the life table", table, drop
+                kept, np.isnan(cohort.sum(axis=1)), "A column of the life table", table, drop
             )
         complete = Complete.of(table, self.expressions, kept, drop, learn)
         rows, kept = complete.table, complete.kept

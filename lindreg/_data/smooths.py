@@ -32,7 +32,7 @@ def _numbers(x: Any, remedy: str) -> Array:
 
 def _labels(g: Any) -> pd.Series:
     """Read a column, or what ``C(...)`` has made of one."""
-    return positional(g.data if isinstance(g, tuple) else g)
+    return positional(g[0] if isinstance(g, tuple) else g)
 
 
 def _levels(values: Iterable[Any]) -> list[Any]:
@@ -97,7 +97,8 @@ class _Smooth:
         distinct = np.unique(x)
         if len(distinct) < (df or _FEWEST_VALUES):
             raise ValueError(
-                f"it has {len(distinct)} distinct values, and needs {df or _FEWEST_VALUES}. Enter it "
+                f"it has {len(distinct)} distinct values, and needs "
+                f"{df or _FEWEST_VALUES}. Enter it "
                 "as it is, or as C(...)" + ", or lower df" * bool(df)
             )
         self.knots = np.quantile(distinct, np.linspace(0, 1, df or min(_DEFAULT_DF, len(distinct))))

@@ -95,7 +95,7 @@ class Syntax(ast.NodeTransformer):
         self.compiled: CodeType = compile(ast.fix_missing_locations(tree), "<formula>", "eval")
 
     def seeing(self, own: Collection[str]) -> set[Any]:
-        """Return the names whose missing values are handled, by pandas, NumPy or `own` functions."""
+        """Return the names whose missing values pandas, NumPy or `own` functions handle."""
         handlers = self.arguments.keys() & {*SEE_MISSING, *own}
         callers = [*handlers, *(self.arguments.keys() & {*_CHOOSE} if handlers else ())]
         return set().union(*(self.arguments[name] for name in callers))

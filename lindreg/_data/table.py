@@ -56,7 +56,7 @@ class Foreign:
     def __len__(self) -> int:
         return len(self.index)
 
-    def __getitem__(self, name: str) -> pd.Series:
+    def __getitem__(self, name: Hashable) -> pd.Series:
         return _column_of(self._data[name]).rename(name)
 
     def take(self, places: Sequence[int], axis: int) -> "Foreign":

@@ -63,7 +63,7 @@ class _Center(_Standardize):
 
 
 class _Percentile:
-    """``percentile_rank(x)``: the share of the fitted values below x, interpolated, and flat beyond."""
+    """``percentile_rank(x)``: the share of the fitted values below x, interpolated."""
 
     def __init__(self) -> None:
         self.seen: list[Any] = []

@@ -75,7 +75,7 @@ def _recurrent(sample: Sample, name: Hashable, table: Table, form: str) -> Sampl
     check_episodes(censored, name, table, _GAP_IN_AGEING * (form == "aft"))
     if form == "aft":
         acting = np.column_stack(
-            [sample.designs[SCALE], *[sample.offset] * (sample.offset is not None)]
+            [sample.designs[SCALE], *([] if sample.offset is None else [sample.offset])]
         )  # type: ignore[list-item]
         table.refuse(
             differs_within(acting, sample.subject_codes),

@@ -1,7 +1,7 @@
 """A fit's distribution, frozen."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -64,7 +64,7 @@ def frozen_mixture(members: Members, exog: Frame, offset: PerRow) -> Any:
 
     def read(study: Study) -> Plain:
         if exog is None:
-            return Plain.mean_row(study, 0.0 if offset is None else offset)
+            return Plain.mean_row(study, 0.0 if offset is None else cast(float, offset))
         return _rows(study, exog, offset)
 
     batches = subjects_of(members, read)

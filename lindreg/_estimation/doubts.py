@@ -101,7 +101,8 @@ class Doubt(Enum):
     )
 
     UNMIXED = (
-        "The chains have not mixed: R-hat is up to {:.3f}, with as few as {:.0f} effective draws. Ask "
+        "The chains have not mixed: R-hat is up to {:.3f}, with as few as {:.0f} "
+        "effective draws. Ask "
         "for more draws, give firmer priors, or choose a family with fewer shapes."
     )
 

@@ -122,7 +122,8 @@ def _without_layers(climber: Climber, peaks: list[Point]) -> Task[list[Point]]:
         if plain := (yield from global_maximum(climber.within(space.without_layer(name)))):
             found.append(plain.point)
             if plain.point.value > _highest(peaks) - _CONTENDER and not plain.in_spike:
-                x = plain.point.x.copy()
+                # What the space holds, as for a profile, applies again once the layer is back.
+                x = np.where(space.box.free, plain.point.x, space.start())
                 x[space.layout.position(name)] = ENTERING[name](space.moments)
                 rough = yield from climber.climb_from(x, space.box, CLOSE)
                 if rough and rough.value > max(plain.point.value, _highest(peaks)) - CLOSE:

@@ -1,7 +1,8 @@
 """Choosing the strengths of penalties by the Laplace marginal likelihood.
 
 A penalty is a normal prior on its coefficients. With information H at the penalised maximum, total
-penalty S and ranks r, the log marginal likelihood is, up to a constant (Wood, Pya and Säfken, 2016),
+penalty S and ranks r, the log marginal likelihood is, up to a constant (Wood, Pya and Säfken,
+2016),
 
     l(theta) - theta' S theta / 2 + sum(r log strength) / 2 - log det(H + S) / 2.
 
@@ -39,7 +40,8 @@ _MOST_ROUNDS, _MOST_SEARCHES = 25, 3
 # The first strengths leave a degree of freedom for so many events. Where events are many, they give
 # a standardised column this prior precision.
 _EVENTS_PER_DEGREE, _FIRST = 10, 100.0
-# New strengths have gone too far if the marginal likelihood, taken at their own maximum, falls by this.
+# New strengths have gone too far if the marginal likelihood, taken at their own maximum, falls by
+# this.
 _FALL = 0.5
 # A further search has found another peak if it gains this much.
 _HIGHER = 1e-3
@@ -120,7 +122,7 @@ class _Marginal:
 
 
 def _unit_strength(penalty: Penalty, moments: Moments) -> tuple[float, int]:
-    """Return the strength that gives a standardised column a prior variance of 1, and their number."""
+    """Return the strength at which standardised columns have variance 1, and their number."""
     own = variances(moments)
     ratios = [
         v / w

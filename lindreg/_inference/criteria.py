@@ -91,7 +91,8 @@ def minimising(spec: Specification, source: MemorySource) -> Task[Estimate]:
     climber = Climber(space := Space(layout, source.moments), source.blocks)
     if (found := (yield from global_maximum(climber))) is None:
         raise EstimationError(
-            f"The log-likelihood of {spec.family.display_name} is not finite anywhere that was tried."
+            f"The log-likelihood of {spec.family.display_name} is not finite anywhere "
+            "that was tried."
         )
     free, event, criterion = space.box.free, subjects.kind == EXACT, CRITERIA[str(spec.criterion)]
     bounds, x = optimize.Bounds(space.box.lower[free], space.box.upper[free]), found.point.x.copy()

@@ -65,4 +65,4 @@ class PaperProfile:
         centre = np.nan_to_num(self.linked.value, nan=0.0, posinf=5.0, neginf=-5.0)
         ends = np.where(np.isfinite(ends), ends, centre + 5 * np.sign(ends))
         own = [self.estimate] * bool(np.isfinite(self.linked.value))
-        return np.unique([*self.parameter.unlink(np.linspace(*ends, 31)), *own])
+        return np.unique([*self.parameter.unlink(np.linspace(ends[0], ends[1], 31)), *own])

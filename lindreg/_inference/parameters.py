@@ -177,7 +177,8 @@ def ratios(fit: Fit, form: str, alpha: float, df: float | None) -> pd.DataFrame:
             f"Use {own}_ratios(), or refit with form={form!r}." if own else "Use standardize()."
         )
         raise ValueError(
-            f"Under form={fit.spec.form!r} the coefficients are not log {FORMS[form].ratio or 'hazard'} ratios. {remedy}"
+            f"Under form={fit.spec.form!r} the coefficients are not log "
+            f"{FORMS[form].ratio or 'hazard'} ratios. {remedy}"
         )
     smooths, changing = (
         {term.name for term in fit.study.designs[SCALE].smooths},
@@ -201,7 +202,8 @@ def ratios(fit: Fit, form: str, alpha: float, df: float | None) -> pd.DataFrame:
             draws = np.exp(per[:, None] * (contrasts @ fit.estimate.draws.T))
             values = Drawn.of(draws).table(LOG, Ask(0.0), alpha)
     if changing:
-        # A ratio of scales still means something; one of hazards or odds holds at one arbitrary time.
+        # A ratio of scales still means something; one of hazards or odds holds at one arbitrary
+        # time.
         kept = "is that of the scale alone" if form == "aft" else "is left out"
         warn(
             f"The effect of {listing(changing)} changes with time, since it also acts on a shape, "

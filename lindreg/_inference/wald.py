@@ -123,7 +123,8 @@ def _explain(fit: Fit) -> None:
     why = fit.estimate.failure or fit.infinite_message
     if not why and fit.estimate.limit:
         why = (
-            f"The maximum is on an edge, at the {fit.estimate.limit} limit, where what it tests has "
+            f"The maximum is on an edge, at the {fit.estimate.limit} limit, where what it "
+            "tests has "
             "no standard error. Use lr_test_submodels(bootstrap=999), profile() or fit_bayes()."
         )
     warn(f"This Wald test has no answer. {why or 'What it tests has no variance.'}")
@@ -196,7 +197,7 @@ def test_terms(
         if not (matching := [rows for name, rows in terms if part in name]):
             raise ValueError(f"combine_terms: no term contains {part!r}.")
         tests.append((part, np.vstack(matching)))
-    rows = []
+    rows: list[Any] = []
     smooths = smooth_tests(fit)
     for name, constraint in (*tests, *extra):
         if name in smooths.index and len(rows) < len(tests):

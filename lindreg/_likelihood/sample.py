@@ -106,7 +106,8 @@ class Sample:
         first = self.first_rows
         if self.recurrent is None:
             return first
-        # Spells are numbered in the order of time, and a later one starts no sooner than the last stops.
+        # Spells are numbered in the order of time, and a later one starts no sooner than the last
+        # stops.
         resumed = self.starts[first[1:]] >= self.time[self.last_rows[:-1]] * (1 - 1e-9)
         return first[np.append(True, ~(resumed & (np.diff(self.unit_codes[first]) == 0)))]
 
@@ -191,7 +192,8 @@ class Sample:
         if any(p.upper is not None for p in parts):
             parts = [replace(p, upper=p.time) if p.upper is None else p for p in parts]
         names = [k for k in parts[0].columns() if all(getattr(p, k) is not None for p in parts)]
-        return cls(designs={}, **{k: np.concatenate([getattr(p, k) for p in parts]) for k in names})
+        columns: Any = {k: np.concatenate([getattr(p, k) for p in parts]) for k in names}
+        return cls(designs={}, **columns)
 
     def select(self, keep: Mapping[str, Sequence[int | None]]) -> "Sample":
         """Keep these columns of these designs, where None stands for a column of ones."""

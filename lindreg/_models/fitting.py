@@ -174,14 +174,13 @@ class FittingMethods(LikelihoodMethods):
     def fit_bayes(
         self, draws: int = 4000, priors: Mapping[str, Any] | str | None = None, rng: Seed = None
     ) -> PosteriorResults:
-        """Draw from the posterior. This is the method for small samples; it needs ``lindreg[bayes]``.
+        """Draw from the posterior, the method for small samples. It needs ``lindreg[bayes]``.
 
-        By default a weight or a cured share is uniform, as is LEP's bend until it tapers close to 1.
-        The other shapes have the normal
-        priors of `fit_regularized`. Scales, powers and spreads are normal with spread 5 about their
-        least-squares values, on the log scale. Slopes are normal with spread 2.5 per standard
-        deviation; in an accelerated model, times that of log time. Smooths keep the strengths that
-        the marginal likelihood gives them.
+        By default a weight or a cured share is uniform, as is LEP's bend until it tapers close to
+        1. The other shapes have the normal priors of `fit_regularized`. Scales, powers and spreads
+        are normal with spread 5 about their least-squares values, on the log scale. Slopes are
+        normal with spread 2.5 per standard deviation; in an accelerated model, times that of log
+        time. Smooths keep the strengths that the marginal likelihood gives them.
 
         Parameters
         ----------
@@ -232,8 +231,8 @@ class FittingMethods(LikelihoodMethods):
     def fit_by(self, criterion: str) -> LifetimeResults:
         """Estimate by making the fitted probabilities of the times look uniform.
 
-        There is no formula for the errors: use ``bootstrap``. With covariates these criteria say much
-        less about the slopes than the likelihood does.
+        There is no formula for the errors: use ``bootstrap``. With covariates these criteria say
+        much less about the slopes than the likelihood does.
 
         Parameters
         ----------

@@ -103,7 +103,7 @@ def quantiles(
 
 
 def _log_ratios(fit: Fit, column: Hashable, rows: pd.DataFrame) -> tuple[str, Array]:
-    """Name the predictor that a column acts on; give its contrasts with the column's fitted mean."""
+    """Name the predictor that a column acts on; give its contrasts with the fitted mean."""
     name = next((k for k, design in fit.study.designs.items() if column in design.variables), SCALE)
     x, weights = (
         fit.study.rows("").column(column, "column"),

@@ -139,7 +139,7 @@ class InGroups(Batch):
         """Return the events and the cumulative hazard of each row's group."""
         events, hazard = group_totals(fit, fit.study.memory("group="), theta)
         new, seen = self.group >= len(events), np.minimum(self.group, len(events) - 1)
-        survived = np.zeros(len(self.rows))
+        survived: Array = np.zeros(len(self.rows))
         if self.counts is not None:
             own = self.own.conditional(Where(fit, theta)).log_tail(np.log(self.given), upper=True)
             survived = -np.bincount(self.group, self.counts * own)[self.group]

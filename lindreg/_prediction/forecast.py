@@ -39,8 +39,8 @@ class Fleet(NamedTuple):
     """The running units as the caller gave them."""
 
     exog: Frame
-    age: PerRow
-    counts: PerRow
+    age: Any
+    counts: Any
     conditions: Conditions
 
 
@@ -88,7 +88,7 @@ def _running(study: Study, fleet: Fleet) -> tuple[Fleet, Any]:
 
 
 def _hazards(fit: Fit, batch: Batch, ask: Ask) -> tuple[Array, Array | None]:
-    """Return the units' cumulative hazards over the horizon; under a posterior, in each scenario."""
+    """Return the units' cumulative hazards over the horizon; for a posterior, by scenario."""
     predictor, draws = Predictor(fit, "cumhazard"), fit.estimate.draws
     if draws is None:
         return np.exp(predictor.linked(batch, ask)), None

@@ -159,7 +159,7 @@ class Population:
         return replace(cdf, value=times[:, 0], parts=-cdf.parts / density[:, None])
 
     def _crossings(self, level: float, draws: Array | None) -> Array:
-        """Return when the averaged curve reaches a level, under the estimates or under each draw."""
+        """Return when the averaged curve reaches a level, under the estimates or each draw."""
         count, rows = 1 if draws is None else len(draws), len(self.weights)
         laws = [
             batch.law(Where.of(fit) if draws is None else Where(fit, draws))

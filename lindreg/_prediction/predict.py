@@ -110,7 +110,9 @@ class Request:
         for batches in zip(*(subjects.batches() for subjects in distinct.values()), strict=True):
             rows = reduce(np.intersect1d, (batch.rows for batch in batches))
             rows = rows[~np.isnan(self.at[0, rows])] if self.at.shape[1] > 1 else rows
-            for part in predictor.parts(len(rows) * ~np.isnan(self.at).all(), len(self.at), draws):
+            for part in predictor.parts(
+                0 if np.isnan(self.at).all() else len(rows), len(self.at), draws
+            ):
                 own = {
                     key: batch.take(np.searchsorted(batch.rows, rows[part]))
                     for key, batch in zip(distinct, batches, strict=True)
@@ -128,7 +130,7 @@ class Request:
         return out
 
     def over_draws(self, summary: Callable[[Array], Array], count: int) -> Array:
-        """Reduce the values at the fit's draws, along their last axis, to `count` along the first."""
+        """Reduce the values at the draws, along their last axis, to `count` along the first."""
         fit, out = self.members[0][1], np.full((count, *self.shape), np.nan)
         draws, predictor = np.asarray(fit.estimate.draws), Predictor(fit, self.which)
         with np.errstate(all="ignore"):
@@ -161,7 +163,7 @@ def predict(members: Members, question: Question) -> Any:
     """Predict for each row; lazily if `exog` is a Dask DataFrame."""
     if library_of(exog := question.exog) == "dask":
         lists = question.times, question.q
-        per_row = [question.given, *question.conditions[:3]]
+        per_row: list[Any] = [question.given, *question.conditions[:3]]
         per_row += [x for x in lists if isinstance(x, pd.Series)]
         if any(np.ndim(x) for x in per_row) or "dask" in map(library_of, lists):
             raise ValueError("With a Dask DataFrame, give per-row values as column names.")
@@ -207,7 +209,7 @@ def with_level(outer: pd.Index, inner: pd.Index) -> pd.MultiIndex:
 
 def predict_at_draws(fits: Mapping[Any, Fit], question: Question, params: Any) -> Predicted:
     """Predict for each row at each draw of the parameters."""
-    parts = {}
+    parts: dict[int, Array] = {}
     for rows, fit in fits_at(fits, params):
         request = Request([(1.0, fit)], question)
         values = request.over_draws(lambda own: np.moveaxis(own, -1, 0), len(rows))

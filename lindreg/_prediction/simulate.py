@@ -183,8 +183,8 @@ def _design(subjects: Subjects, entry: PerRow, form: str) -> Sample:
         cutoff=_own(subjects, "right_truncation", "cutoff"),
         subject=_own(subjects, "id", "subject"),
         group=_own(subjects, "groups", "group"),
-        rates=life_table and life_table._rates,
-        cohort=life_table and life_table._cohort(table),
+        rates=life_table._rates if life_table else None,
+        cohort=life_table._cohort(table) if life_table else None,
     )
     if design.subject is not None:
         check_episodes(

@@ -16,6 +16,7 @@ from lindreg._prediction.predict import Question, checked, fits_at, scope, title
 from lindreg._prediction.quantities import IDENTITY, LOG, QUANTITIES, Ask, Link, argument, listed
 from lindreg._prediction.subjects import check_column
 from lindreg._prediction.uncertainty import WALD_COLUMNS, Members, Uncertain, contrasted
+from lindreg._types import Array
 
 _QUANTITIES = (
     "survival",
@@ -65,7 +66,7 @@ class Settings(NamedTuple):
         index = pd.MultiIndex.from_tuples(combinations, names=list(lists))
         return cls(overrides, index if len(lists) > 1 else index.get_level_values(0))
 
-    def index(self, inner: pd.Index | None, which: str) -> pd.Index:
+    def labelled(self, inner: pd.Index | None, which: str) -> pd.Index:
         """Label each result by its setting, then by its time or level."""
         if self.labels is None:
             return pd.Index([which]) if inner is None else inner
@@ -89,7 +90,7 @@ class Standardized:
         ]
         self.which, self.contrast, self.scope = which, contrast, scope(members, conditions)
         self.ask = Ask(at.astype(float), 0.0, conditions.discount)
-        self.index = settings.index(pd.Index(at, name=name) if name else None, which)
+        self.index = settings.labelled(pd.Index(at, name=name) if name else None, which)
 
     def averages(self, every_draw: bool = False) -> list[Uncertain]:
         """Return them, or their contrasts."""
@@ -112,7 +113,7 @@ def contrast_link(contrast: str | None, own: Link) -> Link:
 
 def standardize_at_draws(fits: Mapping[Any, Fit], params: Any, *arguments: Any) -> pd.DataFrame:
     """Tabulate the averages at each draw of the parameters."""
-    parts = {}
+    parts: dict[int, Array] = {}
     for rows, fit in fits_at(fits, params):
         own = Standardized([(1.0, fit)], *arguments)
         values = np.vstack([average.parts for average in own.averages(every_draw=True)])

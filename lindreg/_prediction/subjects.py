@@ -177,7 +177,7 @@ class Subjects:
             yield Plain(rows, z, self.offset[rows], jet.take(self._frailty, rows))
 
     def conditioned(self, batch: Batch, reference: Batch | None = None) -> Batch:
-        """Put rows under the conditions; with waning, `reference` has the rows that they wane to."""
+        """Put rows under the conditions; `reference` has any rows that they wane to."""
         rows, waning = batch.rows, self.conditions.waning
         if self.groups is not None and isinstance(batch, Plain):
             batch = InGroups(rows, batch, self.groups[rows], self.given[rows])

@@ -1,4 +1,4 @@
-"""The error and the interval of any function of the parameters: by the delta method, or by draws."""
+"""The error and interval of any function of the parameters, by the delta method or by draws."""
 
 import operator
 from abc import ABC, abstractmethod
@@ -45,7 +45,7 @@ def points(members: Members, most: int = 500) -> Members:
 
 
 def total_variance(shares: Numbers, variances: Numbers, gaps: Numbers) -> Array:
-    """Add the fits' own variances to their squared `gaps` from the mixture, along the first axis."""
+    """Add the fits' variances to their squared `gaps` from the mixture, along the first axis."""
     return np.where(shares > 0, shares * (variances + gaps**2), 0.0).sum(axis=0)
 
 
@@ -93,7 +93,7 @@ class Delta(Uncertain):
 
     @classmethod
     def of_mixture(cls, members: Members, values: Array, gradients: list[Array]) -> "Delta":
-        """Average the fits' values. The gradients are in their parameters, then their log weights."""
+        """Average the fits' values. The gradients are in their parameters, then log weights."""
         weights = np.array([weight for weight, _ in members])
         ends = np.cumsum([fit.layout.size for _, fit in members])
 

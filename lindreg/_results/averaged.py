@@ -20,8 +20,8 @@ from lindreg._results.state import State
 class AveragedFit(PlotMethods):
     """The law under which a subject follows each fit with the probability of its weight.
 
-    It comes from `lindreg.average` or `lindreg.auto_fit`, and predicts and plots as one fit does. An
-    error adds the variance within the fits to that between them. The mean is infinite if any
+    It comes from `lindreg.average` or `lindreg.auto_fit`, and predicts and plots as one fit does.
+    An error adds the variance within the fits to that between them. The mean is infinite if any
     fit's is, as under a cure or a heavy tail: use the median or the RMST.
 
     Attributes
@@ -84,7 +84,8 @@ class AveragedFit(PlotMethods):
         Returns
         -------
         DataFrame
-            By fit: its ``weight``, ``llf``, effective ``df``, the ridge ``alpha`` and any ``limit``.
+            By fit: its ``weight``, ``llf``, effective ``df``, the ridge ``alpha`` and any
+            ``limit``.
         """
         rows = {
             k: (self._weights[k], f.llf, f.df_modelwc, f.alpha, f.limit)

@@ -134,7 +134,7 @@ class CoreResults(GenericLikelihoodModelResults):
 
     @property
     def df_modelwc(self) -> float:
-        """The number of identifiable parameters, on an edge or not; under a penalty, effective ones."""
+        """The number of identifiable parameters; under a penalty, of effective ones."""
         return self._fit.df
 
     @property
@@ -345,8 +345,8 @@ class CoreResults(GenericLikelihoodModelResults):
         Returns
         -------
         DataFrame or None
-            The table that `dist_params` of that law's model gives, with ``cured`` for a cured share,
-            or the ``end`` and ``power`` of a support that ends. None inside.
+            The table that `dist_params` of that law's model gives, with ``cured`` for a cured
+            share, or the ``end`` and ``power`` of a support that ends. None inside.
 
         Examples
         --------
@@ -365,7 +365,7 @@ class CoreResults(GenericLikelihoodModelResults):
 
     @property
     def edf(self) -> pd.Series:
-        """The effective degrees of freedom of each term and shape; without a penalty, its columns."""
+        """Effective degrees of freedom by term and shape; without a penalty, their columns."""
         fit = self._fit
         owners = np.array(fit.names, object)
         for predictor, name, columns in fit.terms():

@@ -38,7 +38,8 @@ class DiagnosticMethods(CoreResults):
         --------
         >>> import lindreg
         >>> data = lindreg.datasets.load("rats")
-        >>> model = lindreg.Weibull(data.time, status=data.status, frailty="gamma", groups=data.litter)
+        >>> shared = {"frailty": "gamma", "groups": data.litter}
+        >>> model = lindreg.Weibull(data.time, status=data.status, **shared)
         >>> model.fit().frailties().head(2).round(2)
            estimate  ci_lower  ci_upper
         1      1.56      0.11      4.90

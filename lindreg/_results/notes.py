@@ -44,7 +44,9 @@ def _on_tables(fit: Fit, llnull: float | None) -> Iterator[str]:
     kind = f"log {form.ratio} ratios" if form.ratio else "changes in the probit"
     yield first + f" Coefficients are {kind}: a positive one {form.meaning}." * bool(slopes)
     if changing := changing_effects(fit):
-        yield f"The effect of {', '.join(changing)} changes with time, so no one ratio describes it."
+        yield (
+            f"The effect of {', '.join(changing)} changes with time, so no one ratio describes it."
+        )
     meanings = {
         **(_MEANINGS if fit.family.built_in else {FRAILTY: _MEANINGS[FRAILTY]}),
         **fit.family.meanings,
@@ -65,7 +67,10 @@ def _on_tables(fit: Fit, llnull: float | None) -> Iterator[str]:
         df = sum(len(columns) for _, _, columns in slopes) - (
             not any(not t.factors for t in fit.study.designs[SCALE].terms)
         )
-        yield f"Likelihood-ratio test of all covariates: chi2 = {gain:.2f} on {df} df, p = {stats.chi2.sf(gain, df):.3g}."
+        yield (
+            f"Likelihood-ratio test of all covariates: chi2 = {gain:.2f} on {df} df, p = "
+            f"{stats.chi2.sf(gain, df):.3g}."
+        )
 
 
 def _on_edges(fit: Fit) -> Iterator[str]:
@@ -106,10 +111,16 @@ def _on_trust(fit: Fit) -> Iterator[str]:
             "tails. The log-likelihood and the criteria are at the mean: compare fits by elpd_loo."
         )
     elif "criterion" in options:
-        yield f"The fit is by {str(fit.spec.criterion).replace('_', ' ')}; for errors, use bootstrap()."
+        yield (
+            f"The fit is by {str(fit.spec.criterion).replace('_', ' ')}; for errors, use "
+            "bootstrap()."
+        )
     elif events < _EVENTS_EACH * fit.df or closed and events < _EVENTS_NEAR_EDGES:
         remedy = "Use bootstrap()" if options & {"sampling_weights", "cluster"} else _POSTERIOR
-        yield f"With {events:.10g} events for {fit.df:.3g} parameters, Wald intervals and p-values cannot be trusted. {remedy}."
+        yield (
+            f"With {events:.10g} events for {fit.df:.3g} parameters, Wald intervals and "
+            f"p-values cannot be trusted. {remedy}."
+        )
     elif closed and not fit.estimate.limit and not fit.spec.terms:
         yield "Wald intervals for shapes are rough; prefer conf_int(method='profile')."
     if options & {"regularized", "smooth"}:

@@ -97,7 +97,8 @@ class PredictionMethods(ABC):
             Condition on this frailty; by default it is averaged out.
         group : str or array_like, optional
             Each row's group. The frailty is then averaged over what the fitted rows of that group
-            have shown, which is taken to include survival to `given`. A new group has shown nothing.
+            have shown, which is taken to include survival to `given`. A new group has shown
+            nothing.
         all_cause : bool
             With a life table, include its deaths. By default survival is relative to it.
         waning : (dict, float, float), optional
@@ -106,7 +107,8 @@ class PredictionMethods(ABC):
         discount : float
             In a mean, an RMST or life lost, time t counts ``exp(-discount * t)``.
         params : DataFrame, optional
-            Predict at each of these draws from `sample_params`; the index then starts with the draw.
+            Predict at each of these draws from `sample_params`; the index then starts with the
+            draw.
 
         Returns
         -------

@@ -1,9 +1,10 @@
 """One call for prediction: shrunk slopes, smooths, and an average of several laws.
 
 Each law is fitted twice: straight in the covariates, and with smooths of their ranks, which no
-outlier or skew can lead astray. All slopes share one ridge and all curves one penalty, since a study
-can rarely afford to estimate a strength for each. Both are chosen by marginal likelihood. The fits
-are then stacked on their leave-one-out likelihoods, which one Newton step for each unit approximates.
+outlier or skew can lead astray. All slopes share one ridge and all curves one penalty, since a
+study can rarely afford to estimate a strength for each. Both are chosen by marginal likelihood. The
+fits are then stacked on their leave-one-out likelihoods, which one Newton step for each unit
+approximates.
 """
 
 import re
@@ -157,9 +158,9 @@ def _left_out(fit: Fit) -> Array:
 def auto_fit(formula: str, data: Any, **keywords: Any) -> AveragedFit:
     """Fit the recommended predictor, with no settings and no randomness.
 
-    Numeric columns enter both straight and as smooths of their ranks, and all effects are shrunk. The laws are splines on the hazard,
-    odds and probit scales, LGSE and LEP. Constant columns and identifiers are
-    left out, and a level that was never seen predicts as the average one.
+    Numeric columns enter both straight and as smooths of their ranks, and all effects are shrunk.
+    The laws are splines on the hazard, odds and probit scales, LGSE and LEP. Constant columns and
+    identifiers are left out, and a level that was never seen predicts as the average one.
 
     Parameters
     ----------

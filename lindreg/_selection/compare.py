@@ -1,6 +1,5 @@
 """Comparing and combining fits of the same rows."""
 
-from collections.abc import Hashable
 from contextlib import suppress
 from typing import Any
 
@@ -41,7 +40,7 @@ def _labelled(fits: Any) -> Labelled:
     return labelled
 
 
-def _estimator(fit: Fit) -> Hashable:
+def _estimator(fit: Fit) -> object:
     return (fit.spec.terms, fit.spec.criterion) if fit.estimate.draws is None else id(fit)
 
 

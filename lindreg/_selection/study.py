@@ -70,7 +70,7 @@ class _Plan(NamedTuple):
 
 
 def _replicate(plan: _Plan, task: tuple[int, int]) -> Task[Array]:
-    """Return, by estimator and parameter: the estimate and limits, and if it is irregular or a limit."""
+    """Return by estimator and parameter the estimate, its limits, and the kind of fit."""
     rng = np.random.default_rng(task[1])
     source, found = plan.sample(task[0], rng), []
     for estimator in plan.estimators:
@@ -94,7 +94,7 @@ def _replicate(plan: _Plan, task: tuple[int, int]) -> Task[Array]:
 
 def _checked_sizes(model: Any, sizes: Any, censoring: Any) -> list[int]:
     scheme = isinstance(censoring, Progressive)
-    if not (scheme or isinstance(censoring, Real) and 0 <= censoring < 1):
+    if not (scheme or isinstance(censoring, Real) and 0 <= float(censoring) < 1):
         raise ValueError(
             f"censoring must be a share from 0 to below 1, or a Progressive, not {censoring!r}."
         )
@@ -107,7 +107,8 @@ def _checked_sizes(model: Any, sizes: Any, censoring: Any) -> list[int]:
         )
     if scheme and set(counts) != {censoring.size}:
         raise ValueError(
-            f"The scheme is for {censoring.size} units, so sizes must be [{censoring.size}], not {sizes!r}."
+            f"The scheme is for {censoring.size} units, so sizes must be "
+            f"[{censoring.size}], not {sizes!r}."
         )
     return counts
 

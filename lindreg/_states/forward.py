@@ -52,7 +52,7 @@ class Forward:
     def solve(
         self, cumhazards: list[Array], start: int, worth: Callable[[Array], Array] | None
     ) -> Array:
-        """Return probabilities by time, state and row; or, given the `worth` of time, their areas."""
+        """Return probabilities by time, state and row; given the `worth` of time, their areas."""
         steps, living = self._steps(cumhazards), self.graph.living
         p = np.zeros((len(self.nodes), *steps.shape[2:]))
         p[0, start] = 1.0

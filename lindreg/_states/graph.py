@@ -29,7 +29,7 @@ class Graph(NamedTuple):
         return any(j == state for _, j in self.pairs)
 
     def exits(self, cumhazards: list[Array]) -> tuple[Array, list[Array]]:
-        """Return each living state's total hazard in each step, and each transition's share of it."""
+        """Return each living state's total hazard by step, and each transition's share of it."""
         rises = [
             np.where(h[1:] < _INSTANT, np.maximum(h[1:] - h[:-1], 0.0), _INSTANT)
             for h in cumhazards
@@ -40,7 +40,7 @@ class Graph(NamedTuple):
         return totals, [rise / totals[i] for (i, _), rise in zip(self.pairs, rises, strict=True)]
 
     def over_paths(self, links: Links) -> Links:
-        """Sum the products of `links` over all paths between each two nodes, by Kleene's algorithm."""
+        """Sum the products of `links` over all paths between two nodes: Kleene's algorithm."""
         sums = dict(links)
         for via in range(self.living):
             again = 1 / (1 - sums[via, via]) if (via, via) in sums else None

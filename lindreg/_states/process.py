@@ -193,7 +193,7 @@ class Occupancy:
                 yield k, (slot, design, change / distance)
 
     def _partials(self, batches: list[Batch]) -> Iterator[tuple[slice, list[list[Partial]]]]:
-        """Yield parts of the rows with each fit's derivatives, for which two coarse grids will do."""
+        """Yield parts of the rows with each fit's derivatives, from two coarse grids."""
         for part in () if self._is_trivial(batches) else self._parts(len(batches[0].rows), 1):
             own, found = [batch.take(part) for batch in batches], [list[Partial]() for _ in batches]
             pairs = zip(self._slopes(own, 0), self._slopes(own, 1), strict=True)

@@ -72,7 +72,8 @@ class StayReader:
         response = Formula.parse(formula).response
         if len(response) != 1 or response[0].startswith("Surv("):
             raise ValueError(
-                f"The left of {formula!r} must be one time, with no Surv(): the states say how it ends."
+                f"The left of {formula!r} must be one time, with no Surv(): the states "
+                "say how it ends."
             )
         time = Expression.bind(response[0], table.names, self.namespace, lambda *_: False)
         self.names["time"], used = str(time.name), list(time.columns.values())
@@ -84,7 +85,7 @@ class StayReader:
     def models(
         self, clock: str, family: Any, formulas: Mapping[Any, str] | None, keywords: dict[str, Any]
     ) -> tuple[StateStudy, dict[Hashable, LifetimeModel]]:
-        """Make each transition's model, on the stays that are complete for all that leave a state."""
+        """Make each transition's model, on the stays that are complete for all its rivals."""
         rows = np.flatnonzero(self.known & (self.stays.counts != 0))
         graph, stays = graph_of(self.stays.take(rows), self.states)
         study = StateStudy(graph, clock, self.names, self.censored, self.reserved)
@@ -184,6 +185,6 @@ def _check_events(model: LifetimeModel, name: str, events: Table) -> None:
         events.fail(
             np.arange(len(events)),
             f"{name} has too few events, {study.moments.events:g} for {size} parameters",
-            "Give it a smaller family or formula, through family= and formulas=, or merge its state "
-            "with another.",
+            "Give it a smaller family or formula, through family= and formulas=, or "
+            "merge its state with another.",
         )

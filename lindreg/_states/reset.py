@@ -32,7 +32,7 @@ class _Lattice:
         self.nodes = np.union1d(self.points, early)
 
     def weights(self, reached: Array) -> Array:
-        """Share the chance of a transition between the lattice's points, from its cdf at the nodes."""
+        """Share the chance of a transition between the points, from its cdf at the nodes."""
         areas = np.zeros_like(reached)
         areas[1:] = ((reached[1:] + reached[:-1]) * np.diff(self.nodes)[:, None] / 2).cumsum(axis=0)
         means = np.diff(areas[np.searchsorted(self.nodes, self.points)], axis=0) / self.step
@@ -67,7 +67,7 @@ class Reset:
     """Lattices for some positive, increasing times, with each step halved `level` times."""
 
     def __init__(self, graph: Graph, times: Array, level: int):
-        self.graph, self.lattices = graph, []
+        self.graph, self.lattices = graph, list[_Lattice]()
         while len(times):
             late = times >= _SHARE * times[-1]
             self.lattices.insert(0, _Lattice(times[late], level))
@@ -77,7 +77,7 @@ class Reset:
     def solve(
         self, cumhazards: list[Array], start: int, worth: Callable[[Array], Array] | None
     ) -> Array:
-        """Return probabilities by time, state and row; or, given the `worth` of time, their areas."""
+        """Return probabilities by time, state and row; given the `worth` of time, their areas."""
         found, first = [], 0
         for lattice in self.lattices:
             own = slice(first, first := first + len(lattice.nodes))

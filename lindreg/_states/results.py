@@ -129,8 +129,8 @@ class MultiStateResults:
         study, fits = self._study, [fit._fit for fit in self.transitions.values()]
         for name in set(variables(fit.study for fit in fits)) & set(study.reserved):
             raise ValueError(
-                f"The covariate {name!r} changes from stay to stay, and predictions keep covariates "
-                "fixed. Fit the model without it."
+                f"The covariate {name!r} changes from stay to stay, and predictions keep "
+                "covariates fixed. Fit the model without it."
             )
         return Process(study.graph, fits, study.clock, self._start(state), given)
 
@@ -269,11 +269,11 @@ class MultiStateResults:
             for x in contrasted(averages, contrast)
         ]
         return pd.DataFrame(
-            np.hstack(found).T, settings.index(occupancy.index, which), WALD_COLUMNS
+            np.hstack(found).T, settings.labelled(occupancy.index, which), WALD_COLUMNS
         )
 
     def empirical(self, times: Any, state: Any = None, given: float = 0.0) -> pd.DataFrame:
-        """Return the Aalen-Johansen estimate for those in `state` at `given`, as `predict` takes them.
+        """Return the Aalen-Johansen estimate for those who are in `state` at `given`.
 
         Returns
         -------

@@ -142,9 +142,9 @@ def read_states(
     Censored is -1, and missing is -2.
     """
     codes, ends = _labels(to, names[1])
-    own, states = (
-        (np.zeros(len(to), int), [EVENT_FREE]) if state is None else _labels(state, names[0])
-    )
+    own, states = np.zeros(len(to), int), list[Hashable]([EVENT_FREE])
+    if state is not None:
+        own, states = _labels(state, names[0])
     unlabelled = censored is None or censored != censored
     if not unlabelled:
         _check_censored(censored, ends, codes, names[1], table)
@@ -169,7 +169,7 @@ def read_states(
 
 
 def graph_of(stays: Stays, states: list[Hashable]) -> tuple[Graph, Stays]:
-    """Find the transitions, and renumber the states: those left first, the commonest start ahead."""
+    """Find the transitions, and renumber the states: the living first, by how many start."""
     moves = stays.take(stays.to >= 0)
     if not len(moves.to):
         raise ValueError("There are no transitions: every row is censored. Check censored=.")

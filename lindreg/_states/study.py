@@ -64,7 +64,7 @@ class StateStudy:
         return stays.counts[stays.firsts]
 
     def follow_up(self) -> Sample:
-        """Describe each subject by its first entry, its last time, and whether it was censored then."""
+        """Describe each subject by its first entry, its last time, and whether that is censored."""
         stays = self.stays("censoring='study'")
         order, first = stays.in_order()
         last = stays.take(order[np.roll(first, -1)][np.argsort(order[first])])

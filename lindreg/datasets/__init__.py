@@ -108,7 +108,8 @@ def load(name: str) -> pd.DataFrame:
         "mgus2_causes" has the ``time`` and ``cause`` of the first of progression and death.
         "mgus2_stays" has a row for each stay: ``id``, ``state``, ``start``, ``stop`` and ``to``.
         There nine progressions in the month of the last contact are put 0.1 month before it.
-        "us_life_table" has the yearly death ``rate`` by ``sex``, ``age`` and ``year``, 1960 to 2020.
+        "us_life_table" has the yearly death ``rate`` by ``sex``, ``age`` and ``year``, 1960 to
+        2020.
 
     Returns
     -------

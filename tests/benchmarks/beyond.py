@@ -135,7 +135,7 @@ def shapes(rng):
 
 
 def ranks(model, rng):
-    """Simulation-based calibration: the truth's ranks among the draws, when it is from the prior."""
+    """Simulation-based calibration: the ranks among the draws of a truth from the prior."""
     priors = {"Intercept": stats.norm(0, 1), "x": stats.norm(0, 0.5)}
     template = model.from_formula(
         "time ~ x", censored(np.arange(1.0, 41), 99, x=rng.normal(size=40))

@@ -1,6 +1,7 @@
 """Facts that the likelihood's tests alone would not miss."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
@@ -55,3 +56,11 @@ def test_the_verdict_notices_a_narrow_peak_on_a_few_rows():
         np.r_[np.random.default_rng(1).weibull(1.5, 20), 6.0, 6.001], fixed={"Q": 5, "weight": 0.2}
     )
     assert "narrow peak" in quietly(own.fit)[0].caveat
+
+
+def test_a_profile_in_a_slope_of_the_cure_keeps_it_held():
+    rng = np.random.default_rng(0)
+    life = np.where(rng.random(300) < 0.3, np.inf, rng.weibull(2, 300))
+    data = pd.DataFrame({"time": np.minimum(life, 5), "status": life < 5})
+    fit = model("Weibull", data.assign(arm=data.index % 2), "time ~ 1", cure="~ arm").fit()
+    assert (fit.profile("cure_arm", [-9.0, 9.0, 30.0]).statistic > 50).all()
