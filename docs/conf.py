@@ -1,5 +1,6 @@
 """Build the manual with ``sphinx-build -W -b html docs build/html``."""
 
+import re
 from pathlib import Path
 
 from docutils import nodes
@@ -98,10 +99,12 @@ def _own_members_only(app, what, name, member, skip, options):
 
 
 def _mathml(translator, node):
+    # The converter leaves no space after an operator's name.
+    text = re.sub(r"\\log (?=[^(])", r"\\log\\, ", node.astext())
     if isinstance(node, nodes.math_block):
-        translator.body.append(f'<div class="math">{convert(node.astext(), display="block")}</div>')
+        translator.body.append(f'<div class="math">{convert(text, display="block")}</div>')
     else:
-        translator.body.append(convert(node.astext()))
+        translator.body.append(convert(text))
     raise nodes.SkipNode
 
 

@@ -65,7 +65,7 @@ class LifeTable:
         unit: str = "years",
     ):
         check_choice("unit", unit, _PER_YEAR)
-        frame = as_frame(frame)
+        frame = as_frame(frame).dropna(how="all")
         table = Table(
             frame.set_axis([_key(name).lstrip("\ufeff") for name in frame.columns], axis=1)
         )
@@ -119,9 +119,8 @@ class LifeTable:
         values[:, -1] = np.where(np.isinf(values[:, -1]), values[:, -2:][:, 0], values[:, -1])
         if 0 < values[:, max(_OLD - self._first[0], 0) :].max(initial=0) < _LOWEST_WHEN_OLD:
             raise ValueError(
-                f"The life table's rates are implausibly low: under {_LOWEST_WHEN_OLD} at "
-                "every age "
-                f"past {_OLD}. They must be per person and year, whatever the study's unit."
+                f"The life table's rates are implausibly low: under {_LOWEST_WHEN_OLD} at every "
+                f"age past {_OLD}. They must be per person and year, whatever the study's unit."
             )
         return values
 

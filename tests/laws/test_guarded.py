@@ -60,7 +60,10 @@ def test_the_verdict_notices_a_narrow_peak_on_a_few_rows():
 
 def test_a_profile_in_a_slope_of_the_cure_keeps_it_held():
     rng = np.random.default_rng(0)
-    life = np.where(rng.random(300) < 0.3, np.inf, rng.weibull(2, 300))
-    data = pd.DataFrame({"time": np.minimum(life, 5), "status": life < 5})
-    fit = model("Weibull", data.assign(arm=data.index % 2), "time ~ 1", cure="~ arm").fit()
-    assert (fit.profile("cure_arm", [-9.0, 9.0, 30.0]).statistic > 50).all()
+    arm = np.arange(300) % 3 == 0
+    life = np.where(rng.random(300) < 0.4 * ~arm + 0.02, np.inf, rng.weibull(2, 300))
+    data = pd.DataFrame({"time": np.minimum(life, 5), "status": life < 5, "arm": arm * 1.0})
+    data.loc[arm, "status"] = True
+    fit = quietly(model("Weibull", data, "time ~ 1", cure="~ arm").fit)[0]
+    constant = model("Weibull", data, "time ~ 1", cure="~ 1").fit()
+    assert fit.profile("cure_arm", [30.0]).llf.item() < constant.llf - 10

@@ -48,6 +48,7 @@ def test_a_table_as_offices_publish_it():
     published = (
         published.drop(columns="rate").rename(columns=str.title).sample(frac=1, random_state=0)
     )
+    published = published.reindex([-1, *published.index])  # A blank line.
     table = LifeTable(published, ["sex"], columns={"age": "years old"})
     assert_allclose(
         table.survival(ROWS.rename(columns={"age": "years old"}), [5, 40]),
