@@ -185,7 +185,7 @@ class _GeneralizedGamma(Family):
         LOGNORMAL._replace(undetermined=()),
         POWER_FUNCTION,
     )
-    shape_priors = Q_PRIOR
+    shape_priors, untested = Q_PRIOR, ("log_spread",)
     submodels = {Weibull: Submodel({"s": 1}), Gamma: Submodel({"c": 1}), LogNormal: ON_EDGE}
     prunable = True
 

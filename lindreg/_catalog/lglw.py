@@ -167,7 +167,7 @@ class _LGLW(Family):
         GeneralizedGamma: Submodel({"beta": 0}, on_edge=True),
     }
     prunable = True
-    shape_priors = Q_PRIOR
+    shape_priors, untested = Q_PRIOR, ("log_spread",)
 
     def baseline_law(self, *coordinates: Value) -> Law:
         log_spread, q, weight = coordinates

@@ -85,6 +85,7 @@ class _RoystonParmar(Family):
         self.outer = straight.family.baseline_law(0.0)
         self.submodels = {straight: Submodel({shape.name: 0.0 for shape in self.shapes[2:]})}
         self.shape_priors = {"gamma0": None, "gamma1": None}
+        self.untested = ("gamma0", "gamma1")
         self.meanings = {
             "gamma0": "the spline's level",
             "gamma1": "its slope in log time, later ones its bends",

@@ -112,6 +112,7 @@ def shapes(rng):
         "LogNormal": stats.lognorm(1),
         "LogLogistic": stats.fisk(1),
         "ExtendedGeneralizedGamma": stats.lognorm(1),
+        "RoystonParmar": stats.weibull_min(1.3),
     }
     found = {}
     for name, law in laws.items():
@@ -124,7 +125,9 @@ def shapes(rng):
         fit = getattr(lindreg, name).from_formula("Surv(time, status) ~ x", data).fit()
         if not fit.regular:
             continue
-        printed = fit.summary2().tables[1].iloc[2:, 3].dropna()
+        printed = (
+            fit.summary2().tables[1].iloc[:, 3].drop(["Intercept", "x"], errors="ignore").dropna()
+        )
         found.update({f"{name} {shape}": p <= 0.05 for shape, p in printed.items()})
         drawn = fit.predict(
             {"x": [0.0]}, "survival", law.ppf(0.15), params=fit.sample_params(400, rng=rng)
