@@ -52,9 +52,9 @@ class Areas:
         self.own = self._finished(law, self._refine(law))
 
     def __call__(self, law: Law) -> Array:
-        """Return the areas under a law that is close to the first."""
-        heights = self._heights(law, self._log_times, self._weights)
-        return self._finished(law, _FINE @ heights)
+        """Return the areas under a law that is close to the first, by the coarser rule."""
+        heights = self._heights(law, self._log_times[:, ::2], self._weights[:, ::2])
+        return self._finished(law, _COARSE[::2] @ heights)
 
     def _survived(self, law: Law) -> Numbers:
         return law.log_tail(np.log(self.given), upper=True) if self.given.any() else 0.0

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import elementwise
 
+from lindreg._likelihood.threads import serial_blas
 from lindreg._prediction.batches import Batch, Where
 from lindreg._prediction.predict import subjects_of
 from lindreg._prediction.predictor import Predictor, summed_gradient
@@ -77,7 +78,7 @@ class Population:
     def average(self, which: str, at: Array) -> Uncertain:
         """Return a quantity of the population's own law at each of `at`."""
         own = self.distinct()
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), serial_blas():
             if which in ("median", "quantile"):
                 return own._quantiles(at)
             if which == "hazard":

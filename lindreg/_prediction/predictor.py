@@ -100,6 +100,8 @@ class Predictor:
 
     def partials(self, batch: Batch, ask: Ask) -> list[Partial]:
         """Difference that in each direction that is not held on an edge."""
+        if self.quantity.is_area and not ask.panels:
+            self.linked(batch, ask)  # This chooses the panels that both sides then share.
         found = []
         for slot, design, up, down, distance in directions(self.fit, batch):
             above, below = self.linked(batch, ask, up), self.linked(batch, ask, down)

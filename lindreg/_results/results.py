@@ -72,6 +72,8 @@ class LifetimeResults(PlotMethods, InferenceMethods, WaldMethods, DiagnosticMeth
         return f"<{type(self.model).__name__} fit: {self.nobs} rows, llf {self.llf:.3f}{limit}>"
 
     def __reduce__(self) -> Any:
+        if "Dask" in self._options:
+            self._keep_llnull()
         return saving.load, (saving.fit_state(self, with_code=True),)
 
     def __copy__(self) -> "LifetimeResults":

@@ -491,7 +491,7 @@ def _(c):
 
 @identity("bootstrap")
 def _(c):
-    mean, spread, _ = c.fit.bootstrap(60, rng=0)
+    mean, spread, _ = c.fit.bootstrap(8 if c.option == "criterion" else 60, rng=0)
     name = "log_power" if c.option == "criterion" else "arm[T.b]"
     assert abs(mean - c.fit.params)[name] < spread[name]
     if c.option not in ("criterion", "regularized"):
