@@ -17,7 +17,6 @@ from lindreg._prediction.quantities import QUANTITIES, Ask
 from lindreg._prediction.subjects import Conditions, Subjects
 from lindreg._prediction.uncertainty import Delta, Drawn, Members, Uncertain, thinned
 from lindreg._types import Array, Frame
-from lindreg.lindreg._prediction.condensed import condensed_mean
 
 # A posterior's draws are thinned to keep rows times values times draws near this, but not below so
 # many draws.

@@ -13,11 +13,11 @@ from lindreg._laws.forms import FORMS
 from lindreg._messages import optional
 from lindreg._plots import diagnostics, estimates, style
 from lindreg._prediction.residuals import Residuals
-from lindreg._results.core import CoreResults
+from lindreg._results.estimates import EstimateMethods
 from lindreg._types import Axes, Figure
 
 
-class DiagnosticMethods(CoreResults):
+class DiagnosticMethods(EstimateMethods):
     """Plots return a matplotlib Figure, and need the extra ``lindreg[plot]``."""
 
     @output

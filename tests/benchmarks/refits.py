@@ -19,13 +19,8 @@ SURVREG = """
 formula <- as.formula(paste("Surv(time, status) ~", arguments[2]))
 cat(system.time(for (i in seq_len(as.numeric(arguments[3]))) survreg(formula, data))[["elapsed"]])
 """
-#: Functions whose times do not overlap, apart from the likelihood within the search.
-PARTS = {
-    "likelihood": ("tasks.py", "_answers"),
-    "search": ("maximum.py", "global_maximum"),
-    "description": ("description.py", "described"),
-    "formula": ("base.py", "from_formula"),
-}
+#: Functions whose times do not overlap.
+PARTS = {"likelihood": ("tasks.py", "_answers"), "formula": ("base.py", "from_formula")}
 PROFILED = [("Weibull", 1000), ("LGSE", 1000), ("LGSE", 10**5), ("AGLD", 10**5), ("LGLW", 10**5)]
 
 
@@ -37,7 +32,6 @@ def shares(model, rows):
     found = pstats.Stats(profile).strip_dirs()
     seconds = {(file, name): row[3] for (file, _, name), row in found.stats.items()}
     parts = pd.Series({label: seconds[key] for label, key in PARTS.items()}) / found.total_tt
-    parts["search"] -= parts["likelihood"]
     parts["the rest"] = 1 - parts.sum()
     return parts
 
