@@ -11,6 +11,7 @@ from scipy.optimize import elementwise
 
 from lindreg._likelihood.threads import serial_blas
 from lindreg._prediction.batches import Batch, Where
+from lindreg._prediction.condensed import condensed_mean
 from lindreg._prediction.predict import subjects_of
 from lindreg._prediction.predictor import Predictor, summed_gradient
 from lindreg._prediction.quantities import QUANTITIES, Ask
