@@ -210,11 +210,10 @@ class Prior:
         """Evaluate it at each row of `y`."""
         terms = -0.5 * ((y - self.means) / self.spreads) ** 2
         terms[:, self.shares] = -jet.softplus(y[:, self.shares]) - jet.softplus(-y[:, self.shares])
-        for name, odds in self.layout.family.tapers.items():
+        for name, factor in self.layout.family.prior_factors.items():
             if name in self.layout.coordinates:
-                terms[:, self.layout.position(name)] -= (
-                    np.exp(y[:, self.layout.position(name)]) / odds
-                )
+                j = self.layout.position(name)
+                terms[:, j] += factor(y[:, j])
         total = terms[:, self.own].sum(axis=1)
         for j, prior in self.on_shapes.items():
             x = self.line.shapes[j].unlink(jet.variable(y[:, j], 0))

@@ -37,7 +37,7 @@ class Generated(Family):
             base.paper_parameters,
         )
         self.redundant, self.prunable = base.redundant, base.prunable
-        self.shape_priors, self.tapers = base.shape_priors, base.tapers
+        self.shape_priors, self.prior_factors = base.shape_priors, base.prior_factors
         self.named_edges = tuple(
             Edge(
                 e.shape,

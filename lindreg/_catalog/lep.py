@@ -27,7 +27,7 @@ from lindreg._laws.base import Law
 from lindreg._laws.exponential_power import Clock, LEPLaw
 from lindreg._math import jet
 from lindreg._models.base import LifetimeModel
-from lindreg._types import Value
+from lindreg._types import Array, Value
 
 # theta = 1 is on the grid: there the Weibull extension is the exponential power.
 _UNIT_THETA = np.log(2) / (1 + np.log(2))
@@ -51,6 +51,15 @@ def _from_clock(at: At) -> tuple[Value, Value, Value]:
     return log_alpha, log_nu * jet.exp(-log_alpha) - at[SCALE], log_theta
 
 
+def _bend_prior(log_odds: Array) -> Array:
+    """Return the log of ``bend**-0.5 * exp(-odds / 10)``.
+
+    A bend that is wrongly far from 0 cuts the upper tail short, and the slopes' intervals with it.
+    Towards 1, lambda grows like exp(v log v), and would overflow under a uniform prior.
+    """
+    return jet.softplus(-log_odds) / 2 - np.exp(log_odds) / 10
+
+
 class _LEP(Family):
     shapes = (POWER, _BEND)
     paper_parameters = (
@@ -60,8 +69,7 @@ class _LEP(Family):
     )
     named_edges = (weibull_edge("bend"), second_component_edge("bend"))
     submodels = {Weibull: ON_EDGE}
-    # Towards a bend of 1, lambda grows like exp(v log v): a uniform prior lets it overflow.
-    tapers = {"bend": 10.0}
+    prior_factors = {"bend": _bend_prior}
 
     def baseline_law(self, *coordinates: Value) -> Law:
         return LEPLaw(0.0, *coordinates)

@@ -20,7 +20,7 @@ from lindreg._families.parts import (
 from lindreg._laws.base import Law
 from lindreg._laws.generic import GenericLaw
 from lindreg._math import jet
-from lindreg._types import Numbers, Value
+from lindreg._types import Array, Numbers, Value
 
 #: Applies a function to the outcomes of all rows, wherever they are.
 Gathered = Callable[[Callable[[Any], Any]], Any]
@@ -96,8 +96,8 @@ class Family:
     meanings: Mapping[str, str] = {}
     #: The mean and the spread of `fit_regularized`'s normal penalty on a linked shape, or None.
     shape_priors: Mapping[str, tuple[float, float] | None] = {}
-    #: For a shape on [0, 1]: its posterior's uniform prior is multiplied by exp(-odds / this).
-    tapers: Mapping[str, float] = {}
+    #: The log of a factor on a shape's default prior in `fit_bayes`, from its linked value.
+    prior_factors: Mapping[str, Callable[[Array], Array]] = {}
 
     def logpdf(self, t: Numbers, *shapes: Numbers) -> Numbers:
         """Return the log density of T0 at an array of times; shapes broadcast against it."""

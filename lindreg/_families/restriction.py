@@ -57,7 +57,7 @@ class Restricted(Family):
         self.parent, self.fixed = parent, fixed
         self.paper_parameters = parent.paper_parameters
         self.prunable, self.shape_priors = parent.prunable, parent.shape_priors
-        self.tapers = parent.tapers
+        self.prior_factors = parent.prior_factors
         self.allowed_forms, self.meanings = parent.allowed_forms, parent.meanings
         self.tested_as = parent.tested_as
         self._parent = {c.name: c for c in parent.coordinates}
