@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lindreg._estimation.newton import Box, Point, maximise, tangent
+from lindreg._estimation.newton import Box, Point, longest, maximise, tangent
 from lindreg._estimation.space import Space
 from lindreg._estimation.tasks import T, Task, in_turn, together
 from lindreg._families.parts import SCALE
@@ -47,6 +47,8 @@ class Climber:
         self.exact = _ROUNDING * max(blocks.rows, 100)
         #: Values closer than this are equal.
         self.tie = 1e-7 + 10 * self.exact
+        #: About the sum of the weights of these rows.
+        self.weight = blocks.rows if blocks.thinned else space.moments.subjects
         self.evaluations = 0
         #: The highest value at which a climb was discarded for entering the spike.
         self.spike = -np.inf
@@ -137,31 +139,22 @@ class Climber:
                     break
         return best
 
-    @property
-    def weight(self) -> float:
-        """About the sum of the weights of these rows."""
-        return self.blocks.rows if self.blocks.thinned else self.space.moments.subjects
-
     def slope(self, point: Point, box: Box, position: int) -> tuple[float, float]:
         """Return the slope and the curvature of the profile in a held coordinate."""
         direction = tangent(point, box, position)
-        return float(point.gradient @ direction), float(direction @ point.hessian @ direction)
+        return float(point.gradient.dot(direction)), float(point.hessian[position].dot(direction))
 
     def follow(self, point: Point, box: Box, position: int, target: float) -> Task[Point | None]:
         """Move a held coordinate, and guess where the others' maximum goes."""
-        direction = tangent(point, box, position)
-        distance = target - point.x[position]
-        step = direction * distance
-        plain = point.x.copy()
-        plain[position] = target
-        x = box.clip(point.x + step)
-        x[position] = target
-        guess = (yield from self.at(x)) if np.abs(x - plain).max() < _LONGEST_GUESS else None
+        step = tangent(point, box, position) * (target - point.x[position])
+        plain, x = point.x.copy(), box.clip(point.x + step)
+        plain[position] = x[position] = target
+        guess = (yield from self.at(x)) if longest(x - plain) < _LONGEST_GUESS else None
         # Next to a singular edge the tangent misleads; then staying put may be better.
-        expected = point.value + point.gradient @ step + 0.5 * step @ point.hessian @ step
-        if (
-            guess is None
-            or guess.value < min(expected, point.value) - _MISSED - _MISSED_PER_ROW * self.weight
+        floor = point.value - _MISSED - _MISSED_PER_ROW * self.weight
+        if guess is None or (
+            guess.value < floor
+            and guess.value < floor + point.gradient @ step + 0.5 * step @ point.hessian @ step
         ):
             other = yield from self.at(plain)
             if other is not None and (guess is None or other.value > guess.value):

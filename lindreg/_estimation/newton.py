@@ -4,16 +4,18 @@ Each iteration maximises the quadratic model within the box and a radius. The ra
 a step that gains much less than the model promised, and grows after one that gains about that.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import lru_cache
+from itertools import compress
 from statistics import median
 
 import numpy as np
 from scipy.linalg import lapack
 
 from lindreg._estimation.tasks import Task
-from lindreg._types import Array
+from lindreg._types import Array, Index
 
 # Shares of the promised gain: below the first a step is corrected, below the second the radius
 # shrinks, and above the third it grows.
@@ -26,7 +28,7 @@ _NOISE, _NO_GAIN = 1e-14, 1e-9
 _NEARLY = 1e-4
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Point:
     """A function's value and derivatives at `x`, and how the way there ended."""
 
@@ -40,30 +42,47 @@ class Point:
     unseen: float = 0.0
 
 
-@dataclass(frozen=True, eq=False)
 class Box:
     """Bounds, and which coordinates may move."""
 
-    lower: Array
-    upper: Array
-    free: Array
-    #: Coordinates x along which the function can level off as ``-exp(x)`` does.
-    exponential: tuple[int, ...] = ()
-
-    @cached_property
-    def bounded(self) -> list[int]:
-        """The free coordinates that have a bound."""
-        return np.flatnonzero(self.free & ((self.lower > -np.inf) | (self.upper < np.inf))).tolist()
+    def __init__(self, lower: Array, upper: Array, free: Array, exponential: tuple[int, ...] = ()):
+        self.lower, self.upper, self.free = lower, upper, free
+        #: Coordinates x along which the function can level off as ``-exp(x)`` does.
+        self.exponential = exponential
+        ranges = zip(range(len(free)), lower.tolist(), upper.tolist(), strict=True)
+        #: The free coordinates that have a bound, with their ranges. They are few, so Python's
+        #: arithmetic is quicker on them than NumPy's.
+        self.bounded = [r for r in compress(ranges, free) if r[1] > -math.inf or r[2] < math.inf]
+        self._marks, self._holding = free.tobytes(), dict[tuple[int, ...], Box]()
 
     def holding(self, *positions: int) -> "Box":
         """Hold some more coordinates."""
-        free = self.free.copy()
-        free[list(positions)] = False
-        return Box(self.lower, self.upper, free, self.exponential)
+        if positions not in self._holding:
+            free = self.free.copy()
+            free[list(positions)] = False
+            self._holding[positions] = Box(self.lower, self.upper, free, self.exponential)
+        return self._holding[positions]
+
+    def moving(self, *stuck: int) -> Index | None:
+        """Select the free coordinates but for some; None if none is left."""
+        return _selection(self._marks, stuck)
 
     def clip(self, x: Array) -> Array:
         """Move free coordinates into the bounds."""
-        return np.where(self.free, np.minimum(np.maximum(x, self.lower), self.upper), x)
+        x = x.copy()
+        for j, low, high in self.bounded:
+            if not low <= (own := x.item(j)) <= high:
+                x[j] = min(max(own, low), high)
+        return x
+
+
+@lru_cache(maxsize=256)
+def _selection(marks: bytes, without: tuple[int, ...]) -> Index | None:
+    """Select the marked coordinates but for some; by a slice, which copies nothing, if possible."""
+    rows = [j for j, marked in enumerate(marks) if marked and j not in without]
+    if rows and rows[-1] - rows[0] == len(rows) - 1:
+        return slice(rows[0], rows[-1] + 1)
+    return np.array(rows) if rows else None
 
 
 #: Gives None where the function or its derivatives are not finite.
@@ -82,15 +101,15 @@ def maximise(
 
     The last step, if short, is taken on the quadratic model, which saves an evaluation.
     """
-    radius, short = 1.0, min(0.3, max(1e-3, np.sqrt(tolerance)))
+    radius, short = 1.0, min(0.3, max(1e-3, math.sqrt(tolerance)))
     for iteration in range(maxiter + 1):
         step, gain, limited = _step(point, box, radius)
-        size = max(map(abs, step.tolist()))
+        size = longest(step)
         noise = _NOISE * abs(point.value)
         if gain < tolerance + noise:
             promise = gain if radius >= 1 or not limited else _step(point, box, 1.0)[1]
             if 0 <= promise < tolerance + noise and size < short and not limited:
-                gradient = point.gradient + point.hessian @ step
+                gradient = point.gradient + point.hessian.dot(step)
                 x, value = _moved(point, box, step), point.value + gain
                 return Point(x, value, gradient, point.hessian, True, iteration, size)
             if 0 <= gain < min(tolerance, _NO_GAIN) + noise or radius < _LEAST_RADIUS:
@@ -143,30 +162,40 @@ def _corrected(
 def _moved(point: Point, box: Box, step: Array) -> Array:
     """Add a step, landing exactly on any bound that it reaches."""
     x = point.x + step
-    for j in box.bounded:
-        for bound in (box.lower[j], box.upper[j]):
-            if step[j] == bound - point.x[j]:
-                x[j] = bound
+    for j, low, high in box.bounded:
+        own, start = step.item(j), point.x.item(j)
+        if own == low - start or own == high - start:
+            x[j] = low if own == low - start else high
     return x
+
+
+def longest(step: Array) -> float:
+    """Return the largest move in any coordinate."""
+    return max(map(abs, step.tolist()))
 
 
 def _step(point: Point, box: Box, radius: float) -> tuple[Array, float, bool]:
     """Return a step, the gain that it promises, and whether the radius limited it."""
-    gradient, hessian = point.gradient, point.hessian
-    down, up = box.lower - point.x, box.upper - point.x
-    moving = box.free & np.where(gradient > 0, up > 0, down < 0)
-    step, pull, limited = np.zeros(len(gradient)), gradient, False
-    while (rows := moving.nonzero()[0]).size:
-        step[rows], limited = _solve(-hessian.take(rows, 0).take(rows, 1), pull[rows], radius)
-        over = (moving & ((step < down) | (step > up))).nonzero()[0]
-        if not over.size:
+    x, gradient, hessian = point.x.tolist(), point.gradient, point.hessian
+    stuck = [
+        j for j, low, high in box.bounded if (x[j] >= high if gradient.item(j) > 0 else x[j] <= low)
+    ]
+    step, pull, limited = np.zeros(len(x)), gradient, False
+    while (rows := box.moving(*stuck)) is not None:
+        step[rows], limited = _solve(-hessian[rows][:, rows], pull[rows], radius)
+        hits = []
+        for j, low, high in box.bounded:
+            if (own := step.item(j)) and (own < low - x[j] or own > high - x[j]):
+                room = (low if own < 0 else high) - x[j]
+                hits.append((room / own, j, room))
+        if not hits:
             break
-        room = np.where(step < 0, down, up)[over]
-        first = np.argmin(room / step[over])
-        step[rows], moving[over[first]] = 0.0, False
-        step[over[first]] = room[first]
-        pull = gradient + hessian @ step
-    return step, float(step @ (gradient + 0.5 * (hessian @ step))), limited
+        # The first coordinate to reach its bound stays there, and the others step again.
+        _, j, room = min(hits)
+        step[rows], step[j] = 0.0, room
+        stuck.append(j)
+        pull = gradient + hessian.dot(step)
+    return step, float(step.dot(gradient)) + 0.5 * float(step.dot(hessian.dot(step))), limited
 
 
 def _solve(curvature: Array, pull: Array, radius: float) -> tuple[Array, bool]:
@@ -175,29 +204,27 @@ def _solve(curvature: Array, pull: Array, radius: float) -> tuple[Array, bool]:
     A flat direction then cannot shorten the step in the well-determined ones.
     """
     _, step, failed = lapack.dposv(curvature, pull)
-    if not failed and max(map(abs, step.tolist())) <= radius:
+    if not failed and longest(step) <= radius:
         return step, False
     diagonal = np.abs(curvature.diagonal())
     scale = np.sqrt(np.maximum(diagonal / max(median(diagonal.tolist()), 1e-300), 1.0))
-    values, vectors = np.linalg.eigh(curvature / np.outer(scale, scale))
+    values, vectors, _ = lapack.dsyevd(curvature / scale / scale[:, None])
     vectors /= scale[:, None]
-    slopes, reach = pull @ vectors, radius / np.abs(vectors).max(axis=0)
-    inside = np.abs(slopes) < values * reach
-    lengths = np.where(inside, slopes / np.where(inside, values, 1.0), np.sign(slopes) * reach)
-    return vectors @ lengths, not inside.all()
+    slopes, reach = pull.dot(vectors), radius / np.abs(vectors).max(axis=0)
+    # A direction that reaches the radius has the curvature that just stops it there.
+    least = np.abs(slopes) / reach
+    lengths = slopes / np.maximum(np.maximum(values, least), 1e-300)
+    return vectors.dot(lengths), not (least < values).all()
 
 
 def tangent(point: Point, box: Box, position: int) -> Array:
     """Return the direction in which the maximum moves with a held coordinate."""
-    inside = box.free & (point.x > box.lower) & (point.x < box.upper)
-    inside[position] = False
-    rows = inside.nonzero()[0]
-    direction = np.zeros(len(point.x))
+    x, hessian = point.x.tolist(), point.hessian
+    rows = box.moving(position, *[j for j, low, high in box.bounded if not low < x[j] < high])
+    direction = np.zeros(len(x))
     direction[position] = 1.0
-    if rows.size:
-        _, solved, failed = lapack.dposv(
-            -point.hessian.take(rows, 0).take(rows, 1), point.hessian[position].take(rows)
-        )
+    if rows is not None:
+        _, solved, failed = lapack.dposv(-hessian[rows][:, rows], hessian[position][rows])
         if not failed:
             direction[rows] = solved
     return direction

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -153,6 +154,14 @@ class Space:
 
     def start(self, caution: float = 0.0) -> Array:
         """Start from least squares on log time, with a spread that is `caution` times too wide."""
+        x = self._start(caution) if caution else self._usual_start
+        return np.where(self.box.free, self.box.clip(x), self._held)
+
+    @cached_property
+    def _usual_start(self) -> Array:
+        return self._start(0.0)
+
+    def _start(self, caution: float) -> Array:
         layout = self.layout
         mean = layout.bases[SCALE].mean
         spread = max(self.spread, 1e-8) * (1 + caution)
@@ -168,7 +177,7 @@ class Space:
             theta[1 : layout.spans[SCALE].stop] *= -1 / max(spread, 0.1)
         for name, c in layout.coordinates.items():
             theta[layout.position(name)] = self._searched_inside(c, shapes.get(name, c.start))
-        return np.where(self.box.free, self.box.clip(theta), self._held)
+        return theta
 
     def axes(self) -> tuple[Axis | None, Axis | None]:
         """Return the inner and the outer coordinate to profile; a weight is the outer one."""
@@ -181,7 +190,8 @@ class Space:
 
     def with_other_axes(self) -> list["Space"]:
         """Return a space for each further pair of shapes that a user's family leaves unguided."""
-        spaces = [copy.copy(self) for _ in range(2, len(self._grids()) * self._is_unguided, 2)]
+        count = len(self._grids()) if self._is_unguided else 0
+        spaces = [copy.copy(self) for _ in range(2, count, 2)]
         for k, space in enumerate(spaces, start=1):
             space._first_grid = 2 * k
         return spaces
@@ -192,19 +202,17 @@ class Space:
         return not family.built_in and not any(c.grid for c in base_of(family).coordinates)
 
     def _grids(self) -> list[tuple[Coordinate, Axis]]:
-        found, start, unguided = [], None, self._is_unguided
+        found, unguided = [], self._is_unguided
         for c in self.layout.family.coordinates:
             if self.box.free[j := self.layout.position(c.name)] and (c.grid or unguided):
-                start = self.start() if start is None else start
-                nodes = [self._searched_inside(c, value) for value in c.grid]
-                if not nodes and c.is_bounded:
-                    nodes = [
-                        self._searched_inside(c, x) for x in np.linspace(*c.domain, len(_UNGUIDED))
-                    ]
-                grid = np.unique(
-                    np.clip(nodes or start[j] + _UNGUIDED, self.box.lower[j], self.box.upper[j])
-                )
-                found.append((c, Axis(j, grid.tolist(), int(np.argmin(np.abs(grid - start[j]))))))
+                start, values = self.start().item(j), c.grid
+                if not values and c.is_bounded:
+                    values = np.linspace(*c.domain, len(_UNGUIDED)).tolist()
+                nodes = [self._searched_inside(c, value) for value in values]
+                low, high = self.box.lower.item(j), self.box.upper.item(j)
+                grid = sorted({min(max(x, low), high) for x in nodes or start + _UNGUIDED})
+                gaps = [abs(x - start) for x in grid]
+                found.append((c, Axis(j, grid, gaps.index(min(gaps)))))
         return found
 
     def edges(self) -> list[tuple[Edge, int, float]]:

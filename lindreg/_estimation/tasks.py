@@ -6,7 +6,6 @@ and returns its result. So ``point = yield from climber.climb(...)`` reads as an
 Grid nodes, bootstrap replicates, folds and profile points are all walked that way.
 """
 
-import math
 from collections.abc import Generator, Hashable, Iterable
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -79,22 +78,20 @@ def run(task: Task[T]) -> T:
 
 def _answers(requests: list[_Request], stacks: dict[Hashable, Stack]) -> list[Sums | None]:
     """Evaluate as one array the requests that share a model, and the others one by one."""
+    if len(requests) < _FEWEST:
+        return [objective(theta) for objective, theta in requests]
+    answers: list[Sums | None] = [None] * len(requests)
     alike: dict[Hashable, list[int]] = {}
-    for k, (objective, theta) in enumerate(requests if len(requests) >= _FEWEST else ()):
-        layout = objective.layout
-        special = any(math.isclose(theta[j], limit) for j, limit in layout.stand_ins)
-        if objective.blocks.can_stack and not special:
-            alike.setdefault(layout.model, []).append(k)
-    known: dict[int, Sums] = {}
-    for model, members in alike.items():
-        if len(members) >= _FEWEST:
-            studies: Any = {id(b): b for b in (requests[k][0].blocks for k in members)}
-            stack = stacks.get(model)
-            if stack is None or studies.keys() - stack.places.keys():
-                earlier = {id(b): b for b in stack.studies} if stack else {}
-                layout = requests[members[0]][0].layout
-                stack = stacks[model] = Stack(layout, list((earlier | studies).values()))
-            which = np.array([stack.places[id(requests[k][0].blocks)] for k in members])
-            sums = stack.sums(which, np.array([requests[k][1] for k in members]))
-            known.update(zip(members, sums, strict=True))
-    return [objective(theta, known.get(k)) for k, (objective, theta) in enumerate(requests)]
+    for k, (objective, theta) in enumerate(requests):
+        alike.setdefault(objective.stack_key(theta), []).append(k)
+    for key, members in alike.items():
+        own = [requests[k] for k in members]
+        if key is None or len(own) < _FEWEST:
+            found = [objective(theta) for objective, theta in own]
+        else:
+            stack = stacks.setdefault(key, Stack(own[0][0].layout))
+            sums = stack.sums([o.blocks for o, _ in own], np.array([theta for _, theta in own]))
+            found = [o.with_terms(theta, x) for (o, theta), x in zip(own, sums, strict=True)]
+        for k, answer in zip(members, found, strict=True):
+            answers[k] = answer
+    return answers

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lindreg._families.specification import FRAILTY
+from lindreg._families.specification import FRAILTY, Sums
 from lindreg._laws.base import Law
 from lindreg._laws.episodes import Carried
 from lindreg._laws.frailty import FRAILTIES
@@ -17,6 +17,9 @@ from lindreg._likelihood.tape import Tape
 from lindreg._math import jet
 from lindreg._math.special import LOG_ZERO
 from lindreg._types import Array, Numbers, Value
+
+#: Past this size, sums have overflowed.
+HUGE = 1e200
 
 
 class Evaluation:
@@ -188,3 +191,9 @@ def evaluate(layout: Layout, blocks: Blocks, theta: Array) -> tuple[float, Array
     """Return the log-likelihood, its gradient and its Hessian."""
     sums = blocks.total(Evaluation(layout, theta).sums)
     return float(sums[-1, 0]), sums[-2], sums[:-2] + sums[:-2].T
+
+
+def finite(sums: Sums) -> Sums | None:
+    """Pass sums on, unless any has overflowed or is NaN."""
+    value, gradient, hessian = sums
+    return sums if abs(value) + abs(hessian).max() + abs(gradient.sum()) < HUGE else None

@@ -1,6 +1,7 @@
 """Counts, means and cross-products of the rows, in a form that adds up over chunks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class Moments:
             self.background + other.background,
         )
 
-    @property
+    @cached_property
     def subjects(self) -> float:
         """The number of rows, counting repeats."""
         return float(self.counts.sum())

@@ -1,17 +1,16 @@
 """What a fit maximises: the log-likelihood plus the terms of its specification."""
 
+import math
+from collections.abc import Hashable
 from functools import reduce
 
 import numpy as np
 
 from lindreg._families.specification import Sums
-from lindreg._likelihood.evaluation import evaluate
+from lindreg._likelihood.evaluation import evaluate, finite
 from lindreg._likelihood.layout import Layout
 from lindreg._likelihood.source import Blocks
 from lindreg._types import Array
-
-# Past this size, sums have overflowed.
-_HUGE = 1e200
 
 
 class Objective:
@@ -21,6 +20,13 @@ class Objective:
         self.layout, self.blocks = layout, blocks
         self._terms = [term.bound(layout) for term in layout.spec.terms]
 
+    def stack_key(self, theta: Array) -> Hashable:
+        """Return what evaluations share if one `Stack` can take them; None if none can."""
+        for j, limit in self.layout.stand_ins:
+            if math.isclose(theta[j], limit):
+                return None
+        return self.layout.model if self.blocks.can_stack else None
+
     def added(self, theta: Array) -> Sums:
         """Return the sum of the terms alone."""
         value, gradient, hessian = 0.0, np.zeros(len(theta)), np.zeros((len(theta),) * 2)
@@ -29,14 +35,16 @@ class Objective:
             value, gradient, hessian = value + own[0], gradient + own[1], hessian + own[2]
         return value, gradient, hessian
 
-    def __call__(self, theta: Array, likelihood: Sums | None = None) -> Sums | None:
-        """Evaluate it, given the `likelihood` if that is known; None if anything is not finite."""
-        value, gradient, hessian = likelihood or evaluate(self.layout, self.blocks, theta)
-        if self._terms:
-            added = self.added(theta)
-            value, gradient, hessian = value + added[0], gradient + added[1], hessian + added[2]
-        finite = abs(value) < _HUGE and abs(hessian).max() < _HUGE and abs(gradient.sum()) < np.inf
-        return (value, gradient, hessian) if finite else None
+    def __call__(self, theta: Array) -> Sums | None:
+        """Evaluate it; None if anything is not finite."""
+        return self.with_terms(theta, finite(evaluate(self.layout, self.blocks, theta)))
+
+    def with_terms(self, theta: Array, likelihood: Sums | None) -> Sums | None:
+        """Do the same, given the log-likelihood."""
+        if likelihood is None or not self._terms:
+            return likelihood
+        (value, gradient, hessian), added = likelihood, self.added(theta)
+        return finite((value + added[0], gradient + added[1], hessian + added[2]))
 
 
 def curvature(layout: Layout, theta: Array) -> Array:
