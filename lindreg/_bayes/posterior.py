@@ -16,7 +16,7 @@ from lindreg._bayes.priors import Prior
 from lindreg._bayes.sampler import CHAINS, LogDensity, Proposal, adapted, chains
 from lindreg._estimation.climber import Climber
 from lindreg._estimation.doubts import Doubt
-from lindreg._estimation.estimate import check_support, estimate
+from lindreg._estimation.estimate import check_support, estimate, not_finite
 from lindreg._estimation.maximum import global_maximum
 from lindreg._estimation.newton import Point
 from lindreg._estimation.record import Estimate, EstimationError
@@ -73,10 +73,7 @@ def _peaks(
         Space(Layout(with_strengths(spec, strengths), source.bases), source.moments), source.blocks
     )
     if (found := run(global_maximum(climber))) is None:
-        raise EstimationError(
-            f"The log-likelihood of {spec.family.display_name} is not finite anywhere "
-            "that was tried."
-        )
+        raise not_finite(spec)
     others = sorted(
         (p for p in found.others if p.value > found.point.value - _BEHIND), key=lambda p: -p.value
     )

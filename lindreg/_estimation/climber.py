@@ -1,11 +1,10 @@
 """Local moves on one objective: evaluate, climb, and follow a profile. Each is a task."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from lindreg._estimation.newton import Box, Point, longest, maximise, tangent
+from lindreg._estimation.newton import Box, Point, ahead, longest, maximise, tangent
 from lindreg._estimation.space import Space
 from lindreg._estimation.tasks import T, Task, in_turn, together
 from lindreg._families.parts import SCALE
@@ -28,6 +27,8 @@ _PATIENCE, _RECENT, _BEHIND = 20, 15, 0.5
 _MISSED, _MISSED_PER_ROW = 5.0, 0.05
 # A start is widened by these factors until no score is above this, per unit of weight.
 _CAUTIONS, _TAME_SCORE = (0.0, 1.0, 5.0, 30.0, 1000.0), 30.0
+# A guess is kept if no score is above this, per root of the weight, as by chance alone.
+_CHANCE_SCORE = 10.0
 # A tangent that moves a coordinate further than this is not to be trusted.
 _LONGEST_GUESS = 10.0
 
@@ -40,10 +41,13 @@ class Climber:
         space: Space,
         blocks: Blocks,
         maxiter: int = MAXITER,
-        callback: Callable[[Array], Any] | None = None,
+        callback: Callable[[Array], object] | None = None,
+        guess: Mapping[str, Array] | None = None,
     ):
         self.space, self.blocks, self.maxiter, self.callback = space, blocks, maxiter, callback
         self.objective = Objective(space.layout, blocks)
+        #: A neighbouring fit's parameters by predictor, which may be a better start than the usual.
+        self.guess = guess
         self.exact = _ROUNDING * max(blocks.rows, 100)
         #: Values closer than this are equal.
         self.tie = 1e-7 + 10 * self.exact
@@ -73,6 +77,14 @@ class Climber:
         """Evaluate at `x`, and climb."""
         return (yield from self.climb((yield from self.at(x)), box, tolerance, rival))
 
+    def resumed(self, point: Point, box: Box) -> Task[Point | None]:
+        """Evaluate a start from a rough maximum, whose own derivatives give the first step."""
+        x = ahead(point, box)
+        start = yield from self.at(x)
+        if x is point.x or (start and start.value > point.value - CLOSE):
+            return start
+        return (yield from self.at(point.x))
+
     def climb_along(
         self, point: Point, box: Box, position: int, target: float, tolerance: float | None = None
     ) -> Task[Point | None]:
@@ -81,7 +93,12 @@ class Climber:
         return (yield from self.climb(start, box, tolerance))
 
     def climb(
-        self, start: Point | None, box: Box, tolerance: float | None = None, rival: float = -np.inf
+        self,
+        start: Point | None,
+        box: Box,
+        tolerance: float | None = None,
+        rival: float = -np.inf,
+        steps: int | None = None,
     ) -> Task[Point | None]:
         """Climb to a local maximum.
 
@@ -107,7 +124,7 @@ class Climber:
             return abandoned or stalled
 
         rough = tolerance is not None and tolerance >= ROUGH
-        maxiter = min(self.maxiter, _ROUGH_STEPS) if rough else self.maxiter
+        maxiter = min(self.maxiter, steps or _ROUGH_STEPS) if rough else self.maxiter
         point = yield from maximise(self.at, start, box, tolerance or self.exact, maxiter, stop)
         if abandoned or (not rough and self._rests_on_few_rows(point)):
             if self.space.narrowness(point.x) >= 1:
@@ -126,18 +143,25 @@ class Climber:
     def first_point(self, held: dict[int, float]) -> Task[Point | None]:
         """Evaluate the default start, widened until it is finite and no row dominates it."""
         best = None
-        for caution in _CAUTIONS:
-            x = self.space.start(caution)
+        for x, tame in self._starts():
             x[list(held)] = list(held.values())
             point = yield from self.at(x)
             if point is not None and (best is None or point.value > best.value):
                 best = point
-                if (
-                    np.abs(point.gradient[self.space.box.free]).max(initial=0)
-                    < _TAME_SCORE * self.weight
-                ):
+                if np.abs(point.gradient[self.space.box.free]).max(initial=0) < tame:
                     break
         return best
+
+    def _starts(self) -> Iterator[tuple[Array, float]]:
+        """Yield each start, and the score below which no other need be tried."""
+        space = self.space
+        if self.guess:
+            theta = space.theta(space.start())
+            for name in self.guess.keys() & space.layout.spans.keys():
+                theta[space.layout.spans[name]] = self.guess[name]
+            yield space.x(theta), _CHANCE_SCORE * np.sqrt(self.weight)
+        for caution in _CAUTIONS:
+            yield space.start(caution), _TAME_SCORE * self.weight
 
     def slope(self, point: Point, box: Box, position: int) -> tuple[float, float]:
         """Return the slope and the curvature of the profile in a held coordinate."""
@@ -147,16 +171,20 @@ class Climber:
     def follow(self, point: Point, box: Box, position: int, target: float) -> Task[Point | None]:
         """Move a held coordinate, and guess where the others' maximum goes."""
         step = tangent(point, box, position) * (target - point.x[position])
-        plain, x = point.x.copy(), box.clip(point.x + step)
-        plain[position] = x[position] = target
-        guess = (yield from self.at(x)) if longest(x - plain) < _LONGEST_GUESS else None
+        x = box.clip(point.x + step)
+        x[position] = target
+        near = (
+            longest(step) < _LONGEST_GUESS
+            or longest(np.delete(x - point.x, position)) < _LONGEST_GUESS
+        )
+        guess = (yield from self.at(x)) if near else None
         # Next to a singular edge the tangent misleads; then staying put may be better.
         floor = point.value - _MISSED - _MISSED_PER_ROW * self.weight
         if guess is None or (
             guess.value < floor
             and guess.value < floor + point.gradient @ step + 0.5 * step @ point.hessian @ step
         ):
-            other = yield from self.at(plain)
+            other = yield from self.at(np.where(np.arange(len(x)) == position, target, point.x))
             if other is not None and (guess is None or other.value > guess.value):
                 return other
         return guess

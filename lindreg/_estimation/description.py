@@ -30,7 +30,7 @@ _CHANGED, _PROBES = 0.01, np.array([0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
 # The step over which a change along a flat direction is measured.
 _STEP = 1e-3
 # A Hessian from further away than this is found again: a variance moves by some ten times the step.
-_STALE = 5e-10
+_STALE, _STALE_WITHOUT_ERRORS = 5e-10, 1e-4
 # With a score below this in an edge's coordinate, the support ends past all the rows.
 _LEVEL = 1e-6
 # A fit this close to the background's own log-likelihood has no excess hazard.
@@ -39,11 +39,12 @@ _NO_GAIN = 1e-4
 _ON_THE_WAY = (Doubt.UNBOUNDED, Doubt.STOPPED, Doubt.ADRIFT)
 
 
-def described(climber: Climber, found: Maximum, mean_weight: float) -> Task[Estimate]:
+def described(climber: Climber, found: Maximum, mean_weight: float, errors: bool) -> Task[Estimate]:
     """Turn the search's point into an estimate."""
     space, objective = climber.space, climber.objective
     point, tied = yield from _between_ties(climber, found)
-    if point.unseen > _STALE and (again := (yield from climber.at(point.x))):
+    stale = point.unseen > (_STALE if errors else _STALE_WITHOUT_ERRORS)
+    if stale and (again := (yield from climber.at(point.x))):
         point = replace(again, converged=point.converged, iterations=point.iterations)
     stretch, theta = space.stretch(point.x), space.theta(point.x)
     added, _, curvature = objective.added(theta)
@@ -59,14 +60,14 @@ def described(climber: Climber, found: Maximum, mean_weight: float) -> Task[Esti
     if doubt in (Doubt.PERFECT, Doubt.NO_EVENTS, Doubt.NO_EXCESS):
         flat = np.eye(len(held))[:, ~held]
     held[list(paths)] = False
-    covariance = covariance * np.outer(stretch, stretch)
+    covariance = covariance * stretch * stretch[:, None]
     return Estimate(
         theta,
         (point.value - added) * mean_weight,
         covariance,
         covariance,
         held,
-        np.column_stack([flat, *(_unit(path * stretch) for path in paths.values())]),
+        np.column_stack([flat, *(_unit(p * stretch) for p in paths.values())]) if paths else flat,
         limit,
         doubt.say(detail) if doubt else "",
         point.iterations,

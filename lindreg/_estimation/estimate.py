@@ -18,6 +18,8 @@ from lindreg._likelihood.sample import LEFT
 from lindreg._likelihood.source import Source
 from lindreg._types import Array
 
+_ANYWHERE = "anywhere that was tried"
+
 
 def check_support(layout: Layout, moments: Moments, penalised: bool) -> None:
     """Refuse rows on which it is plain that the likelihood has no maximum."""
@@ -45,20 +47,33 @@ def too_few(layout: Layout, moments: Moments) -> str:
     )
 
 
+def not_finite(spec: Specification, where: str = _ANYWHERE) -> EstimationError:
+    """Make the error of a search that found nothing."""
+    return EstimationError(
+        f"The log-likelihood of {spec.family.display_name} is not finite {where}. Check any fixed "
+        "values against the unit of time."
+    )
+
+
 def estimating(
     spec: Specification,
     source: Source,
     start: Array | None = None,
     maxiter: int = MAXITER,
     callback: Callable[[Array], object] | None = None,
+    guess: Mapping[str, Array] | None = None,
+    errors: bool = True,
 ) -> Task[Estimate]:
-    """Fit a model to rows: globally, or locally from internal parameters `start`."""
+    """Fit a model to rows: globally, or locally from internal parameters `start`.
+
+    A `guess` only shortens the search's first climb. Without `errors`, the covariance is rough.
+    """
     layout, moments = Layout(spec, source.bases), source.moments
     check_support(layout, moments, bool(spec.terms))
 
     def climber_for(strengths: Mapping[str, float]) -> Climber:
         own = Layout(with_strengths(spec, strengths), source.bases) if strengths else layout
-        return Climber(Space(own, moments), source.blocks, maxiter, callback)
+        return Climber(Space(own, moments), source.blocks, maxiter, callback, guess)
 
     if penalties := open_penalties(spec):
         climber, found, strengths = yield from tuned_maximum(climber_for, penalties, start)
@@ -68,12 +83,8 @@ def estimating(
             global_maximum(climber) if start is None else local_maximum(climber, start)
         )
     if found is None:
-        where = "at start_params" if start is not None else "anywhere that was tried"
-        raise EstimationError(
-            f"The log-likelihood of {spec.family.display_name} is not finite {where}. Check "
-            "any fixed values against the unit of time."
-        )
-    result = yield from described(climber, found, source.mean_weight)
+        raise not_finite(spec, "at start_params" if start is not None else _ANYWHERE)
+    result = yield from described(climber, found, source.mean_weight, errors)
     size = layout.active.sum()
     scarce = (0 < moments.events < size or moments.subjects == size > 1) and maxiter >= MAXITER
     if scarce and (result.failure or result.flat.size) and not spec.terms:
@@ -87,9 +98,14 @@ def estimate(spec: Specification, source: Source, *options: Any) -> Estimate:
         return run(estimating(spec, source, *options))
 
 
-def refitting(spec: Specification, source: Source) -> Task[Estimate]:
+def refitting(
+    spec: Specification,
+    source: Source,
+    guess: Mapping[str, Array] | None = None,
+    errors: bool = False,
+) -> Task[Estimate]:
     """Fit with the full search, and raise if there is no maximum."""
-    found = yield from estimating(spec, source)
+    found = yield from estimating(spec, source, guess=guess, errors=errors)
     if found.failure:
         raise EstimationError(found.failure)
     return found

@@ -34,6 +34,8 @@ _ROWS_PER_PARAMETER, _WORTH_THINNING = 40, 1.8
 _OPEN_GAP, _OPEN_ERRORS = 10.0, 3.0
 # A profile with less curvature than this is a plateau, which may run on to an edge.
 _PLATEAU = 0.01
+# Where the slope on an edge is zero, rounding alone can lead this far off it.
+_ROUNDED_OFF = 1e-3
 # A peak this close to the best may have a higher neighbour in the slopes.
 _CONTENDER = 1.5
 # A path that entered the spike this close to the peaks may have passed a sub-model's maximum.
@@ -209,6 +211,9 @@ def _settled(climber: Climber, point: Point) -> Task[Point]:
             box = space.box.holding(j, *(k for _, k, end in space.edges() if point.x[k] == end))
             if abs(climber.slope(point, box, j)[1]) < _PLATEAU and not space.undetermined(point.x):
                 point = yield from _along_plateau(climber, point, box, j, bound)
+        elif space.box.free[j] and 0 < abs(point.x[j] - bound) < _ROUNDED_OFF:
+            there = yield from climber.climb_along(point, space.box.holding(j), j, bound)
+            point = there if there and there.value > point.value - climber.tie else point
     for edge, j, bound in space.layer_edges():
         if space.box.free[j] and bound < point.x[j] <= space.box.lower[j]:
             plain = climber.within(space.without_layer(edge.shape))

@@ -6,7 +6,7 @@ a step that gains much less than the model promised, and grows after one that ga
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import compress
 from statistics import median
@@ -20,12 +20,17 @@ from lindreg._types import Array, Index
 # Shares of the promised gain: below the first a step is corrected, below the second the radius
 # shrinks, and above the third it grows.
 _FAILED, _POOR, _GOOD = 0.1, 0.2, 0.6
+# A step that loses this many times its promise has run into an exponential wall, far inside the
+# radius.
+_WALL = 1e3
 # The radius stays between rounding error and a step that would overflow an exponent.
 _LEAST_RADIUS, _MOST_RADIUS = 1e-13, 50.0
 # The relative rounding error of a sum over rows, and a gain that is lost in its derivatives'.
 _NOISE, _NO_GAIN = 1e-14, 1e-9
 # A climb that stalls has still converged if a full step promises less than this.
 _NEARLY = 1e-4
+# The quadratic model is trusted this far without an evaluation.
+_NEAR = 0.3
 
 
 @dataclass(slots=True, eq=False)
@@ -40,6 +45,8 @@ class Point:
     iterations: int = 0
     #: How far from `x` the Hessian was found, if the last step was taken unseen.
     unseen: float = 0.0
+    #: The last `tangent` that was found here, with its box and position.
+    _tangent: tuple["Box", int, Array] | None = field(default=None, init=False)
 
 
 class Box:
@@ -101,13 +108,12 @@ def maximise(
 
     The last step, if short, is taken on the quadratic model, which saves an evaluation.
     """
-    radius, short = 1.0, min(0.3, max(1e-3, math.sqrt(tolerance)))
+    radius, short = 1.0, min(_NEAR, max(1e-3, math.sqrt(tolerance)))
     for iteration in range(maxiter + 1):
-        step, gain, limited = _step(point, box, radius)
-        size = longest(step)
+        step, size, gain, limited = _step(point, box, radius)
         noise = _NOISE * abs(point.value)
         if gain < tolerance + noise:
-            promise = gain if radius >= 1 or not limited else _step(point, box, 1.0)[1]
+            promise = gain if radius >= 1 or not limited else _step(point, box, 1.0)[2]
             if 0 <= promise < tolerance + noise and size < short and not limited:
                 gradient = point.gradient + point.hessian.dot(step)
                 x, value = _moved(point, box, step), point.value + gain
@@ -121,11 +127,12 @@ def maximise(
             break
         target = _moved(point, box, _hastened(point, box, step))
         trial = (yield from function(target)) if gain > 0 else None
-        if trial is not None and trial.value < point.value + _FAILED * gain:
+        walled = gain > 0 and (trial is None or trial.value < point.value - _WALL * (1 + gain))
+        if trial is not None and not walled and trial.value < point.value + _FAILED * gain:
             goal = point.value + _POOR * gain
             trial = yield from _corrected(function, trial, box, 0.3 * size, goal)
         if trial is None or trial.value < point.value - noise:
-            radius = 0.25 * min(size, radius)
+            radius = (0.0625 if walled else 0.25) * min(size, radius)
             continue
         ratio = (trial.value - point.value) / gain
         if ratio < _POOR:
@@ -136,6 +143,12 @@ def maximise(
         if stop(point):
             return replace(point, iterations=iteration + 1)
     return replace(point, converged=False, iterations=maxiter)
+
+
+def ahead(point: Point, box: Box) -> Array:
+    """Return where a full Newton step leads, if that is near; otherwise the point itself."""
+    step, _, _, limited = _step(point, box, _NEAR)
+    return point.x if limited else _moved(point, box, step)
 
 
 def _hastened(point: Point, box: Box, step: Array) -> Array:
@@ -151,7 +164,7 @@ def _corrected(
     function: Function, trial: Point, box: Box, radius: float, goal: float
 ) -> Task[Point]:
     """Step back up onto a curved crest that a straight step has left, if that should pay."""
-    step, gain, _ = _step(trial, box, radius)
+    step, _, gain, _ = _step(trial, box, radius)
     if trial.value + gain > goal:
         second = yield from function(_moved(trial, box, step))
         if second is not None and second.value > trial.value:
@@ -174,15 +187,15 @@ def longest(step: Array) -> float:
     return max(map(abs, step.tolist()))
 
 
-def _step(point: Point, box: Box, radius: float) -> tuple[Array, float, bool]:
-    """Return a step, the gain that it promises, and whether the radius limited it."""
+def _step(point: Point, box: Box, radius: float) -> tuple[Array, float, float, bool]:
+    """Return a step, its size, the gain that it promises, and whether the radius limited it."""
     x, gradient, hessian = point.x.tolist(), point.gradient, point.hessian
     stuck = [
         j for j, low, high in box.bounded if (x[j] >= high if gradient.item(j) > 0 else x[j] <= low)
     ]
-    step, pull, limited = np.zeros(len(x)), gradient, False
+    step, pull, size, limited = np.zeros(len(x)), gradient, 0.0, False
     while (rows := box.moving(*stuck)) is not None:
-        step[rows], limited = _solve(-hessian[rows][:, rows], pull[rows], radius)
+        step[rows], size, limited = _solve(-hessian[rows][:, rows], pull[rows], radius)
         hits = []
         for j, low, high in box.bounded:
             if (own := step.item(j)) and (own < low - x[j] or own > high - x[j]):
@@ -195,17 +208,20 @@ def _step(point: Point, box: Box, radius: float) -> tuple[Array, float, bool]:
         step[rows], step[j] = 0.0, room
         stuck.append(j)
         pull = gradient + hessian.dot(step)
-    return step, float(step.dot(gradient)) + 0.5 * float(step.dot(hessian.dot(step))), limited
+    linear = float(step.dot(gradient))
+    if pull is gradient and not limited:
+        return step, size, linear / 2, False
+    return step, longest(step), linear + float(step.dot(hessian.dot(step))) / 2, limited
 
 
-def _solve(curvature: Array, pull: Array, radius: float) -> tuple[Array, bool]:
+def _solve(curvature: Array, pull: Array, radius: float) -> tuple[Array, float, bool]:
     """Take Newton's step, cut to the radius along each principal direction on its own.
 
     A flat direction then cannot shorten the step in the well-determined ones.
     """
     _, step, failed = lapack.dposv(curvature, pull)
-    if not failed and longest(step) <= radius:
-        return step, False
+    if not failed and (size := longest(step)) <= radius:
+        return step, size, False
     diagonal = np.abs(curvature.diagonal())
     scale = np.sqrt(np.maximum(diagonal / max(median(diagonal.tolist()), 1e-300), 1.0))
     values, vectors, _ = lapack.dsyevd(curvature / scale / scale[:, None])
@@ -214,11 +230,14 @@ def _solve(curvature: Array, pull: Array, radius: float) -> tuple[Array, bool]:
     # A direction that reaches the radius has the curvature that just stops it there.
     least = np.abs(slopes) / reach
     lengths = slopes / np.maximum(np.maximum(values, least), 1e-300)
-    return vectors.dot(lengths), not (least < values).all()
+    step = vectors.dot(lengths)
+    return step, longest(step), not (least < values).all()
 
 
 def tangent(point: Point, box: Box, position: int) -> Array:
     """Return the direction in which the maximum moves with a held coordinate."""
+    if (known := point._tangent) and known[0] is box and known[1] == position:
+        return known[2]
     x, hessian = point.x.tolist(), point.hessian
     rows = box.moving(position, *[j for j, low, high in box.bounded if not low < x[j] < high])
     direction = np.zeros(len(x))
@@ -227,4 +246,5 @@ def tangent(point: Point, box: Box, position: int) -> Array:
         _, solved, failed = lapack.dposv(-hessian[rows][:, rows], hessian[position][rows])
         if not failed:
             direction[rows] = solved
+    point._tangent = box, position, direction
     return direction

@@ -29,6 +29,10 @@ Profile = list[tuple[int, Point]]
 _DEPTH, _DEPTH_PER_ROW = 15.0, 0.12
 # The same for a node beside which a peak is sought, after twice the gain that its slope promises.
 _MARGIN, _MARGIN_PER_ROW = 5.0, 0.01
+# A walk that is below that margin also ends once a cell changes it by less than this.
+_LEVEL = 1e-3
+# A node that starts below three times that margin gets only so many steps.
+_STEPS_FAR_BEHIND = 2
 # The further a node lies below the best, the less its exact height matters: a climb may leave this
 # share of the gap on a walk, and the second when a subsample's node is redone on all rows.
 _SLACK, _SLACK_ON_ALL_ROWS = 0.05, 0.6
@@ -50,14 +54,14 @@ class Search:
         self.inner, self.outer = self.space.axes()
         self.box = self.space.box
         self.line_box = self.box.holding(self.outer.position) if self.outer else self.box
-        self.best = -np.inf
+        self.best, self.margin = -np.inf, _MARGIN + _MARGIN_PER_ROW * climber.weight
         #: Nodes of the outer grid that a known peak beside them accounts for.
         self._explained: set[int] = set()
 
     def scan(self) -> Task[Profile]:
         """Walk the outer grid, and along the inner one from each of its nodes."""
         axes = [axis for axis in (self.inner, self.outer) if axis]
-        box = self.box.holding(*(axis.position for axis in axes))
+        box = self.line_box.holding(self.inner.position) if self.inner else self.line_box
         climber, outer = self.climber, self.outer
         firsts: list[Point] = []
         # A restriction can make the likelihood zero on the edge where the walk usually starts.
@@ -80,17 +84,21 @@ class Search:
 
     def _walk(self, first: Point, box: Box, axis: Axis, prune: bool) -> Task[dict[int, Point]]:
         """Maximise at each node of a grid, starting each from its neighbour."""
-        climber, depth = self.climber, _DEPTH + _DEPTH_PER_ROW * self.climber.weight
+        climber, margin = self.climber, self.margin
+        depth = _DEPTH + _DEPTH_PER_ROW * climber.weight
 
         def one_way(indices: range) -> Task[dict[int, Point]]:
             last, nodes = first, {}
             for i in indices:
                 start = yield from climber.follow(last, box, axis.position, axis.grid[i])
                 behind = min(max(self.best - start.value, 0), depth) if start and prune else 0.0
-                if point := (yield from climber.climb(start, box, ROUGH + _SLACK * behind)):
-                    nodes[i], fell, last = point, point.value < last.value, point
+                steps = _STEPS_FAR_BEHIND if behind > 3 * margin else None
+                tolerance = ROUGH + _SLACK * behind
+                if point := (yield from climber.climb(start, box, tolerance, steps=steps)):
+                    nodes[i], rise, last = point, point.value - last.value, point
                     self.best = max(self.best, point.value)
-                    if prune and fell and point.value < self.best - depth:
+                    behind = self.best - point.value if prune else 0.0
+                    if rise < 0 and behind > depth or abs(rise) < _LEVEL and behind > margin:
                         break
             return nodes
 
@@ -105,19 +113,28 @@ class Search:
             return [node]
         nodes = yield from self._walk(node, box, inner, self.space.layout.family.prunable)
         starts = self._starts(list(nodes.items()), box, inner)
-        climbs = (climber.climb_from(p.x, self.line_box, CLOSE) for _, p, _ in starts)
-        return distinct((yield from climber.each(climbs)))
+        return distinct((yield from climber.each(self._line_peak(p) for _, p, _ in starts)))
+
+    def _line_peak(self, node: Point) -> Task[Point | None]:
+        start = yield from self.climber.resumed(node, self.line_box)
+        return (yield from self.climber.climb(start, self.line_box, CLOSE))
 
     def _starts(self, nodes: Profile, box: Box, axis: Axis) -> Iterable[tuple[int, Point, float]]:
         """Yield, best first, the nodes beside which a profile may peak, and the step to there."""
-        j, margin = axis.position, _MARGIN + _MARGIN_PER_ROW * self.climber.weight
-        for i, point in sorted(nodes, key=lambda node: -node[1].value):
+        j, margin = axis.position, self.margin
+        ranked = sorted(nodes, key=lambda node: -node[1].value)
+        for i, point in ranked:
             slope, curvature = self.climber.slope(point, self._box_at(point, box), j)
             if point.x[j] == self.box.lower[j] and i + 1 < len(axis.grid):
                 slope += curvature * _INSIDE * (axis.grid[i + 1] - axis.grid[i])
             beside = i + (1 if slope > 0 else -1)
             if not 0 <= beside < len(axis.grid):
-                yield i, point, 0.0
+                # Past the grid's end a profile levels off, or runs into the spike.
+                if (
+                    axis is self.outer
+                    or point.value + 2 * abs(slope) + margin >= ranked[0][1].value
+                ):
+                    yield i, point, 0.0
                 continue
             gap = axis.grid[beside] - axis.grid[i]
             if point.value + 2 * slope * gap + margin < self.best:
@@ -144,20 +161,21 @@ class Search:
                 self.best = max(self.best, point.value)
 
         if outer is None:
-            yield from in_turn(finish(climber.at(point.x), self.box) for _, point in profile)
+            yield from in_turn(finish(climber.resumed(p, self.box), self.box) for _, p in profile)
             return distinct(found)
         j = outer.position
         for line, point, gap in self._starts(profile, self.line_box, outer):
             if self._leads_to_one_of([*known, *found], outer, line, point, int(np.sign(gap))):
                 continue
             if not self._on_outer_bound(point):
-                yield from finish(climber.at(point.x), self.box)
+                yield from finish(climber.resumed(point, self.box), self.box)
             elif gap:
                 box = self._box_at(point, self.line_box)
                 yield from finish(climber.follow(point, box, j, point.x[j] + gap / 3), self.box)
         for point in edges:
             if point.value > self.best - _EDGE_MARGIN or not (found or known):
-                yield from finish(climber.at(point.x), self._box_at(point, self.line_box))
+                box = self._box_at(point, self.line_box)
+                yield from finish(climber.resumed(point, box), box)
         return found
 
     def _leads_to_one_of(
@@ -165,6 +183,12 @@ class Search:
     ) -> bool:
         """Tell whether the cell toward which a node rises holds a peak that is known."""
         j, past = outer.position, line + step
+        if j in self.space.undetermined(point.x):
+            edge = self.space.edge_at(point.x)
+            if any(
+                self.space.edge_at(p.x) is edge and p.value > point.value - CLOSE for p in peaks
+            ):
+                return True
         # A peak explains a node on each side, and on all rows it may have moved past either.
         for _ in range(2):
             past += step * (past in self._explained)

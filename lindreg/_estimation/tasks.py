@@ -31,7 +31,7 @@ def together(tasks: Iterable[Task[T]]) -> Task[list[T]]:
     running = list(enumerate(tasks))
     results: list[Any] = [None] * len(running)
     answers: list[Any] = [None] * len(running)
-    while True:
+    while len(running) > 1:
         waiting, requests, ends = [], [], [0]
         for (k, task), answer in zip(running, answers, strict=True):
             try:
@@ -41,10 +41,16 @@ def together(tasks: Iterable[Task[T]]) -> Task[list[T]]:
             else:
                 waiting.append((k, task))
                 ends.append(len(requests))
-        if not waiting:
-            return results
-        found = yield requests
+        found = (yield requests) if waiting else []
         running, answers = waiting, [found[a:b] for a, b in pairwise(ends)]
+    # The last one needs no bookkeeping.
+    for (k, task), answer in zip(running, answers, strict=True):
+        try:
+            while True:
+                answer = yield task.send(answer)
+        except StopIteration as done:
+            results[k] = done.value
+    return results
 
 
 def in_turn(tasks: Iterable[Task[T]]) -> Task[list[T]]:

@@ -11,7 +11,7 @@ from scipy import optimize
 
 from lindreg._estimation.climber import Climber
 from lindreg._estimation.description import limit_name, on_edges
-from lindreg._estimation.estimate import check_support
+from lindreg._estimation.estimate import check_support, not_finite
 from lindreg._estimation.maximum import global_maximum
 from lindreg._estimation.record import Estimate, EstimationError
 from lindreg._estimation.search import distinct
@@ -90,10 +90,7 @@ def minimising(spec: Specification, source: MemorySource) -> Task[Estimate]:
     check_support(layout, source.moments, penalised=False)
     climber = Climber(space := Space(layout, source.moments), source.blocks)
     if (found := (yield from global_maximum(climber))) is None:
-        raise EstimationError(
-            f"The log-likelihood of {spec.family.display_name} is not finite anywhere "
-            "that was tried."
-        )
+        raise not_finite(spec)
     free, event, criterion = space.box.free, subjects.kind == EXACT, CRITERIA[str(spec.criterion)]
     bounds, x = optimize.Bounds(space.box.lower[free], space.box.upper[free]), found.point.x.copy()
 

@@ -121,10 +121,14 @@ def make_blocks(
 def _standardised(sample: Sample, bases: Mapping[str, Basis], rows: Array) -> dict[str, Array]:
     z = {}
     for name, basis in bases.items():
-        x = sample.designs[name]
-        centred = np.empty((x.shape[1], len(rows)))
-        for j, column in enumerate(centred):
-            np.subtract(x[:, j].take(rows), basis.centre[j], out=column)
+        x = sample.designs[name].T
+        if x.flags.c_contiguous:
+            centred = x.take(rows, axis=1) - basis.centre[:, None]
+        else:
+            # `take` would first copy the whole of a chunk of a larger design.
+            centred = np.empty((len(x), len(rows)))
+            for column, centre, out in zip(x, basis.centre, centred, strict=True):
+                np.subtract(column.take(rows), centre, out=out)
         z[name] = basis.from_centred(centred)
     return z
 

@@ -60,6 +60,10 @@ class Layout:
         """Locate a shape, or the value at the mean row of a regressed one."""
         return self.spans[name].start
 
+    def parts(self, theta: Array) -> dict[str, Array]:
+        """Split parameters by the scale or the shape that they belong to."""
+        return {name: theta[span] for name, span in self.spans.items()}
+
     def design(self, name: str, z: Designs) -> Array | None:
         """Return a predictor's standardised design; None if it is a single parameter."""
         if self.spec.form != "aft" and name in (SCALE, EFFECT):
