@@ -1,7 +1,7 @@
 """The laws that the generators make from any other."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -70,6 +70,10 @@ class Exponentiated(Wrapper):
     def standard_logcdf(self, v: Value) -> Value:
         return self.base.standard_tails(v)[0] * self._exponent
 
+    def standard_tails(self, v: Value) -> tuple[Value, Value]:
+        below, above = self.base.standard_tails(v)
+        return below * self._exponent, log_power_rest(below, above, self.log_exponent)
+
     def standard_quantile(self, log_p: Numbers, log_q: Numbers) -> Array:
         above = log_power_rest(log_p, log_q, -self.log_exponent)
         return self.base.standard_quantile(log_p / self._exponent, above)
@@ -123,21 +127,17 @@ class BetaOfCdf(Wrapper):
     def _tail(self, v: Value, upper: bool) -> Value:
         """Difference only in the two shapes; the slope in the log odds is the density."""
         tails = self.base.standard_tails(v)
-        if jet.any_jet(*tails, self.log_a, self.log_b) and np.ndim(jet.value_of(tails[0])) > 1:
-            shape = np.broadcast_shapes(*(np.shape(jet.value_of(x)) for x in (v, *self.varying())))
-            flat = partial(jet.flattened, shape=shape)
-            return jet.reshaped(self.mapped(flat)._tail(flat(v), upper), shape)
         below, above = map(jet.value_of, tails)
 
-        def tail(log_a: Numbers, log_b: Numbers) -> Array:
+        def tail(below: Numbers, above: Numbers, log_a: Numbers, log_b: Numbers) -> Array:
             a, b = np.exp(log_a), np.exp(log_b)
             return log_beta_cdf(above, below, b, a) if upper else log_beta_cdf(below, above, a, b)
 
         logs = self.log_a, self.log_b
         if not jet.any_jet(*tails, *logs):
-            return tail(*logs)
+            return tail(below, above, *logs)
         own = [jet.variable(jet.value_of(x), i + 1) for i, x in enumerate(logs)]
-        value = differenced(tail, own, [(-np.inf, np.inf)] * 2)
+        value = differenced(tail, [below, above, *own], [(-np.inf, np.inf)] * 4)
         kernel = replace(self, log_a=own[0], log_b=own[1])._log_kernel(below, above)
         d = np.exp(kernel.value - value.value) * (-1.0 if upper else 1.0)
         slope = np.exp(own[0].value + above) - np.exp(own[1].value + below)

@@ -104,9 +104,11 @@ class LindleyLaw(PrenticeLaw):
         return self._elementary(v, density=False)
 
     def standard_logcdf(self, v: Value) -> Value:
+        first = _exponential_cdf(v)
         if jet.is_constant(self.weight, 0.0):
-            return _exponential_cdf(v)
-        return super().standard_logcdf(v)
+            return first
+        second = log_gamma.log_tail(*log_gamma.tilted(v, 1.0, 1.0), upper=False)
+        return log_mix(self.weight, self.rest, first, second)
 
     def standard_log_hazard(self, v: Value) -> Value:
         if jet.is_constant(self.weight, 0.0):

@@ -184,9 +184,11 @@ def log1p(x: Value) -> Value:
 def log1mexp(x: Value) -> Value:
     """Return ``log(1 - e**x)`` for ``x <= 0``, precise at both ends."""
     v = np.minimum(value_of(x), 0.0)
-    y = np.log(-np.expm1(v))
-    if np.any(far := v < -3):
-        y = np.where(far, np.log1p(-np.exp(v)), y)
+    y, far = np.log(-np.expm1(v)), v < -3
+    if np.ndim(v) and far.any():
+        y[far] = np.log1p(-np.exp(v[far]))
+    elif not np.ndim(v) and far:
+        y = np.log1p(-np.exp(v))
     if not isinstance(x, Jet):
         return y
     odds = np.exp(v - y)

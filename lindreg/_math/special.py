@@ -130,13 +130,7 @@ def _log_beta_partials(x: Numbers, y: Numbers) -> list[Numbers]:
 
 def log_beta_jet(a: Value, b: Value) -> Value:
     """Return `log_beta` with its derivatives."""
-    x, y = jet.value_of(a), jet.value_of(b)
-    if np.ndim(x) == 1 and np.shape(x) == np.shape(y) and len(x):
-        # Rows come in runs with the same shapes, which are costly to evaluate again.
-        new = np.r_[True, (x[1:] != x[:-1]) | (y[1:] != y[:-1])]
-        value, *d = (own[new.cumsum() - 1] for own in _log_beta_partials(x[new], y[new]))
-    else:
-        value, *d = _log_beta_partials(x, y)
+    value, *d = _log_beta_partials(jet.value_of(a), jet.value_of(b))
     if not jet.any_jet(a, b):
         return value
     return jet.chain(value, (a, b), d[:2], {(0, 0): d[2], (0, 1): d[3], (1, 1): d[4]})
@@ -157,9 +151,13 @@ def log_beta_cdf(log_x: Numbers, log_rest: Numbers, a: Numbers, b: Numbers) -> N
         tail[close] = np.log(special.betaincc(q[close], p[close], other))
     far = (tail < -600) | (log_y < -600)
     if far.any():
-        front = a[far] * log_x[far] + b[far] * log_rest[far] - log_beta(a[far], b[far])
+        # Many rows share their shapes, whose function is costly.
+        shapes, places = np.unique(a[far] + 1j * b[far], return_inverse=True)
+        front = a[far] * log_x[far] + b[far] * log_rest[far]
+        front -= log_beta(shapes.real, shapes.imag)[places]
         tail[far] = front + _log_beta_fraction(p[far], q[far], y[far])
-    return np.where(low, tail, jet.log1mexp(tail))
+    tail[~low] = jet.log1mexp(tail[~low])
+    return tail
 
 
 def _log_beta_fraction(a: Numbers, b: Numbers, x: Numbers) -> Numbers:
