@@ -16,7 +16,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from lindreg._estimation.climber import CLOSE, ROUGH, Climber
-from lindreg._estimation.newton import Box, Point
+from lindreg._estimation.newton import Box, Point, ahead
 from lindreg._estimation.space import Axis
 from lindreg._estimation.starts import first_points
 from lindreg._estimation.tasks import Task, in_turn
@@ -208,6 +208,9 @@ class Search:
         def redone(point: Point, box: Box, tolerance: float | None) -> Task[Point | None]:
             """The subsample's slopes are off alike everywhere, so correct them once."""
             start = (yield from climber.at(point.x - error)) or (yield from climber.at(point.x))
+            if start and not tolerance and ahead(start, box) is start.x:
+                # With the slopes off, the first step in a flat shape would go far astray.
+                start = yield from climber.resumed(start, self.line_box)
             if start and tolerance:
                 tolerance = max(tolerance, _SLACK_ON_ALL_ROWS * (self.best - start.value))
             found = yield from climber.climb(start, box, tolerance)

@@ -20,7 +20,7 @@ from lindreg._types import Array, Index
 #: Rows handled at a time: small enough for the cache, large enough to share between threads.
 CHUNK = 65536
 # On fewer rows, threads lose more in waiting for each other than they gain.
-_THREADED_ROWS = 2 * CHUNK
+_THREADED_ROWS = CHUNK
 # On more rows, NumPy's overhead for each call is too small a part to be worth sharing.
 _STACKED_ROWS = 2000
 
@@ -63,7 +63,7 @@ class HeldBlocks(Blocks):
     def each(self, function: Callable[[Any], Any]) -> list[Any]:
         """Apply a function to each block."""
         # A group or a subject with episodes stands for several rows.
-        many = self.rows > (_THREADED_ROWS if self.can_thin else _THREADED_ROWS // 4)
+        many = self.rows > (_THREADED_ROWS if self.can_thin else _THREADED_ROWS // 2)
         return in_order(function, self.blocks, many)
 
     def total(self, function: Callable[[Any], Any]) -> Any:
@@ -143,7 +143,9 @@ class MemorySource(Source):
         """Cut the rows into chunks that keep subjects and groups whole."""
         units, size = self.sample.units, len(self.sample)
         if units is None:
-            return [slice(first, first + CHUNK) for first in range(0, max(size, 1), CHUNK)]
+            # Equal chunks keep the threads equally busy.
+            count = max(-(-size // CHUNK), 1)
+            return [slice(size * k // count, size * (k + 1) // count) for k in range(count)]
         order = np.argsort(units, kind="stable")
         cuts = np.unique(np.searchsorted(units[order], units[order[::CHUNK]]))
         return list(np.split(order, cuts[1:]))
