@@ -8,11 +8,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from lindreg._laws.base import Law
 from lindreg._math import jet, log_gamma
 from lindreg._math.jet import log_add
-from lindreg._math.special import MAX_EXPONENT, NEGLIGIBLE, cut, log_mix
+from lindreg._math.special import (
+    HALF_LOG_2PI,
+    MAX_EXPONENT,
+    NEGLIGIBLE,
+    cut,
+    log_mix,
+    mixture_partials,
+    stirling_error,
+)
 from lindreg._types import Array, Numbers, Value
 
 
@@ -167,14 +176,36 @@ class GapLaw(Law):
         return log_shape, jet.exp(0.5 * log_shape), jet.exp(-0.5 * log_shape)
 
     @cached_property
-    def _mode(self) -> Value:
+    def _mode(self) -> Numbers:
         """The second component's log density at its mode."""
-        log_shape, _, q = self._gamma
-        return 0.5 * log_shape + log_gamma.log_density_at_mode(q)
+        shape = 1 + jet.value_of(self.k)
+        return 0.5 * np.log(shape) - HALF_LOG_2PI - stirling_error(shape**-0.5)[0]
 
     def standard_logpdf(self, v: Value) -> Value:
-        second = self._mode - _fall(v - self._gamma[0], self.k + 1)
-        return log_mix(self.weight, self.rest, _exponential(v, density=True), second)
+        x, k, w = (
+            np.minimum(jet.value_of(v), MAX_EXPONENT),
+            jet.value_of(self.k),
+            jet.value_of(self.weight),
+        )
+        z, distance = np.exp(x), x - np.log1p(k)
+        # Measured from its mode, the gamma's density does not cancel at a large k.
+        first, second = x - z, self._mode - (k + 1) * (np.expm1(distance) - distance)
+        if not jet.any_jet(v, self.k, self.weight):
+            return log_mix(w, self.rest, first, second)
+        value, other, share, d_w, cross = mixture_partials(w, self.rest, first, second)
+        # The components' log ratio is k v - log Gamma(k + 1).
+        gap_k, both = x - special.digamma(k + 1), other * share
+        both_k = both * gap_k
+        partials = {
+            (0, 0): both * (k * k) - z,
+            (0, 1): share + both_k * k,
+            (1, 1): both_k * gap_k - share * special.zeta(2, k + 1),
+            (0, 2): cross * k,
+            (1, 2): cross * gap_k,
+            (2, 2): -d_w * d_w,
+        }
+        slopes = 1 - z + share * k, share * gap_k, d_w
+        return jet.chain(value, (v, self.k, self.weight), slopes, partials)
 
     def standard_logsf(self, v: Value) -> Value:
         return self._tail(v, _exponential(v, density=False), upper=True)
@@ -192,18 +223,6 @@ class GapLaw(Law):
         x = None if v is None else (v - log_shape) * root
         second = b * log_shape + log_gamma.log_moment(q, b * q, x, upper)
         return _mix_moments(self.weight, self.rest, log_gamma.log_moment(1.0, b, v, upper), second)
-
-
-def _fall(distance: Value, shape: Value) -> Value:
-    """Return how far the log density of a log gamma lies below its mode, this far from it."""
-    d, a = np.minimum(jet.value_of(distance), MAX_EXPONENT), jet.value_of(shape)
-    rise = np.expm1(d)
-    excess = rise - d
-    if not jet.any_jet(distance, shape):
-        return a * excess
-    slope = a * rise
-    second = {(0, 0): slope + a, (0, 1): rise}
-    return jet.chain(a * excess, (distance, shape), (slope, excess), second)
 
 
 def _exponential(v: Value, density: bool) -> Value:

@@ -81,6 +81,11 @@ def value_of(x: Value) -> Any:
     return x.value if isinstance(x, Jet) else x
 
 
+def first_order(x: Value) -> Value:
+    """Drop the second derivatives, and the value."""
+    return Jet(0.0, x.first, {}) if isinstance(x, Jet) else 0.0
+
+
 def any_jet(*values: Value) -> bool:
     """Tell whether derivatives are wanted."""
     return Jet in map(type, values)
@@ -104,12 +109,13 @@ def chain(
 ) -> Jet:
     """Make the jet of a function from its partial derivatives in its inputs.
 
-    Partials in inputs that are not jets are never read. Absent second partials are zero.
+    Partials in inputs that are not jets are never read. Absent second partials are zero, as is a
+    first one of None.
     """
     gradient: dict[int, Any] = {}
     hessian: dict[tuple[int, int], Any] = {}
     for x, d in zip(inputs, first, strict=True):
-        if isinstance(x, Jet):
+        if isinstance(x, Jet) and d is not None:
             for i, inner in x.first.items():
                 _add(gradient, i, _times(d, inner))
             for pair, inner in x.second.items():

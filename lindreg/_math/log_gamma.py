@@ -45,13 +45,6 @@ def log_density(x: Value, q: Value) -> Value:
     return jet.chain(value, (x, q), first, second)
 
 
-def log_density_at_mode(q: Value) -> Value:
-    """Return the log density at 0."""
-    error, first, second = stirling_error(jet.value_of(q))
-    value = -(HALF_LOG_2PI + error)
-    return jet.chain(value, (q,), (-first,), {(0, 0): -second}) if jet.any_jet(q) else value
-
-
 def log_tail(x: Value, q: Value, upper: bool) -> Value:
     """Return log P(X > x) or log P(X <= x)."""
     shape = jet.value_of(q)

@@ -68,24 +68,25 @@ def box_cox(x: Value, a: Value) -> Value:
 
 def log_mix(weight: Value, rest: Numbers, a: Value, b: Value) -> Value:
     """Return ``log(rest * e**a + weight * e**b)``, where ``rest = 1 - weight``."""
-    log_a, log_b = jet.value_of(a), jet.value_of(b)
-    part_a, part_b = np.log(rest) + log_a, np.log(jet.value_of(weight)) + log_b
-    value = jet.log_add(part_a, part_b)
     if not jet.any_jet(weight, a, b):
-        return value
-    share_a, share_b = np.exp(part_a - value), np.exp(part_b - value)
+        return jet.log_add(np.log(rest) + a, np.log(weight) + b)
+    value, share_a, share_b, d_weight, cross = mixture_partials(
+        jet.value_of(weight), rest, jet.value_of(a), jet.value_of(b)
+    )
+    # The second derivatives in a and b are all those of one function of their difference.
+    gap = jet.first_order(b) - jet.first_order(a)
+    second = {(3, 3): share_a * share_b, (2, 3): cross, (2, 2): -d_weight * d_weight}
+    return jet.chain(value, (a, b, weight, gap), (share_a, share_b, d_weight, None), second)
+
+
+def mixture_partials(weight: Numbers, rest: Numbers, a: Numbers, b: Numbers) -> list[Numbers]:
+    """Return `log_mix`, its slopes in a, b and the weight, and that in both of the last two."""
+    part_a, part_b = np.log(rest) + a, np.log(weight) + b
+    value = jet.log_add(part_a, part_b)
     # An absent component can be far likelier than the mixture; its square must stay finite.
-    ratio_a, ratio_b = (np.exp(np.minimum(x - value, 150.0)) for x in (log_a, log_b))
-    d_weight, both, cross = ratio_b - ratio_a, share_a * share_b, ratio_a * ratio_b
-    second = {
-        (0, 0): both,
-        (0, 1): -both,
-        (1, 1): both,
-        (0, 2): -cross,
-        (1, 2): cross,
-        (2, 2): -d_weight * d_weight,
-    }
-    return jet.chain(value, (a, b, weight), (share_a, share_b, d_weight), second)
+    ratio_a, ratio_b = (np.exp(np.minimum(x - value, 150.0)) for x in (a, b))
+    shares = np.exp(part_a - value), np.exp(part_b - value)
+    return [value, *shares, ratio_b - ratio_a, ratio_a * ratio_b]
 
 
 def stirling_error(q: Numbers) -> tuple[Numbers, Numbers, Numbers]:
