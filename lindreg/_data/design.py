@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -91,7 +92,7 @@ class Design:
     ) -> "Design":
         """Choose the columns from what the data hold."""
         _check_size(terms, facts)
-        factors, prototypes = {}, {}
+        factors, values = {}, {}
         for code in dict.fromkeys(code for term in terms for code in term):
             known, levels = facts[code], facts[code].ordered_levels()
             if levels is not None and len(levels) < 2:
@@ -100,29 +101,15 @@ class Design:
                     "used, so it is constant. Remove it from the formula."
                 )
             factors[code] = Factor(expressions[code], levels, known.width, known.row_wise)
-            value = (
-                np.zeros((1, known.width))
-                if levels is None
-                else C([], known.contrast_on(levels), levels)
+            values[code] = (
+                known.width if levels is None else C([], known.contrast_on(levels), levels)
             )
-            prototypes[code] = _Prototype(code, value)
-        described = [patsy.Term([prototypes[code] for code in term]) for term in terms]
-        try:
-            (info,) = patsy.design_matrix_builders(
-                [described], lambda: [{}], patsy.EvalEnvironment([])
-            )
-        except patsy.PatsyError as error:
-            raise ValueError(f"The formula cannot be coded: {error}") from error
-        coded = []
-        for term, subterms in info.term_codings.items():
-            parts = [
-                [(f.code, getattr(s.contrast_matrices.get(f), "matrix", None)) for f in s.factors]
-                for s in subterms
-            ]
-            span = info.term_slices[term]
-            codes = tuple(factor.code for factor in term.factors)
-            coded.append(Term(term.name(), codes, parts, span.start, span.stop))
-        return cls(factors, coded, list(info.column_names))._with_smooths_named()
+        # Only a numeric design can be known again by its widths.
+        numeric = all(factor.levels is None for factor in factors.values())
+        coded, names = (_coding if numeric else _coding.__wrapped__)(
+            tuple(terms), tuple(values.items())
+        )
+        return cls(factors, list(coded), list(names))._with_smooths_named()
 
     def _with_smooths_named(self) -> "Design":
         for term in self.smooths:
@@ -241,6 +228,31 @@ class Design:
                 pd.Series(levels, dtype=object).to_numpy()[codes],
             )
         return places[codes]
+
+
+@lru_cache(maxsize=16)
+def _coding(
+    terms: tuple[tuple[str, ...], ...], factors: tuple[tuple[str, object], ...]
+) -> tuple[list[Term], list[str]]:
+    """Let patsy code the terms and name their columns; a factor is a width, or patsy's ``C``."""
+    prototypes = {
+        code: _Prototype(code, np.zeros((1, own)) if isinstance(own, int) else own)
+        for code, own in factors
+    }
+    described = [patsy.Term([prototypes[code] for code in term]) for term in terms]
+    try:
+        (info,) = patsy.design_matrix_builders([described], lambda: [{}], patsy.EvalEnvironment([]))
+    except patsy.PatsyError as error:
+        raise ValueError(f"The formula cannot be coded: {error}") from error
+    coded = []
+    for term, subterms in info.term_codings.items():
+        parts = [
+            [(f.code, getattr(s.contrast_matrices.get(f), "matrix", None)) for f in s.factors]
+            for s in subterms
+        ]
+        span, codes = info.term_slices[term], tuple(factor.code for factor in term.factors)
+        coded.append(Term(term.name(), codes, parts, span.start, span.stop))
+    return coded, info.column_names
 
 
 def _check_size(terms: Sequence[tuple[str, ...]], facts: Mapping[str, Facts]) -> None:

@@ -112,7 +112,7 @@ class PartitionedSource(Source):
 
     @contextmanager
     def progress(self) -> Iterator[None]:
-        with progress_bar("Fitting", mean_weight=" passes") as bar:
+        with progress_bar("Fitting", unit=" passes") as bar:
             self.partitions.bar = bar
             try:
                 yield

@@ -63,8 +63,11 @@ def inverse(
     floors = [_FLAT_CLOSED if shapes[j].is_closed else _FLAT_OPEN for j in own]
     if not np.isfinite(profile).all():
         return np.full((size, size), np.nan), None
-    if _is_definite(profile - np.diag(floors)):
-        return conditional + _within(information, paths), None
+    if (
+        _is_definite(profile - np.diag(floors))
+        and (more := _within(information, paths)) is not None
+    ):
+        return conditional + more, None
     return conditional, own[int(np.argmax(np.abs(np.linalg.eigh(profile)[1][:, 0])))]
 
 

@@ -58,7 +58,7 @@ class Basis:
         spread = np.sqrt(np.diag(covariance))
         kept, factor, null = _factorise(centre, covariance, spread)
         upper = factor.T * spread[kept]
-        inverse = linalg.solve_triangular(factor.T, np.eye(len(kept))) / spread[kept, None]
+        inverse = linalg.lapack.dtrtri(factor.T)[0] / spread[kept, None] if kept.size else upper
         if null is None:
             return cls._through_origin(centre, upper, inverse)
         forward, to_public, to_internal = np.zeros((3, size, size))
@@ -67,7 +67,8 @@ class Basis:
         to_public[:, 1:] = forward[1:].T - np.outer(to_public[:, 0], forward[1:] @ centre)
         to_internal[0] = centre
         to_internal[1:, kept] = upper
-        to_internal[1:, np.setdiff1d(np.arange(size), kept)] = -(upper @ null[kept])[:, None]
+        (dropped,) = {*range(size)} - {*kept.tolist()}
+        to_internal[1:, dropped] = -upper @ null[kept]
         return cls(centre, forward, np.eye(size)[0], to_public, to_internal, True)
 
     @classmethod
