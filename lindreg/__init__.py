@@ -56,7 +56,8 @@ from lindreg._results.posterior import PosteriorResults
 from lindreg._results.results import LifetimeResults
 from lindreg._results.saving import load
 from lindreg._selection.auto import auto_fit
-from lindreg._selection.compare import average, compare
+from lindreg._selection.average import average
+from lindreg._selection.compare import compare
 from lindreg._selection.fit_all import fit_all
 from lindreg._selection.stress_strength import stress_strength
 from lindreg._selection.study import simulation_study

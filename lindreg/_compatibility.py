@@ -10,10 +10,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 #: Pairs of options that no model can have, with the reason.
 REFUSED = {
-    (
-        "groups",
-        "upper",
-    ): "a shared frailty has a closed form only for exact and right-censored times",
+    ("groups", "upper"): "a shared frailty has a closed form only for exact or right-censored rows",
     ("groups", "cure"): "a shared frailty has no closed form when some members are cured",
     ("groups", "background"): "a shared frailty has no closed form with a background hazard",
     ("groups", "life table"): "a shared frailty has no closed form with a background hazard",
@@ -61,12 +58,12 @@ _PENALISED = {
     "regularized": "it is not at the maximum of its likelihood. Use Wald tests or bootstrap()",
     "smooth": "a penalised fit is not at the maximum of its likelihood. Use wald_test_terms()",
 }
-_ONE_FIT = {"average": "each of its fits has its own. Use one of .fits"}
+ONE_FIT = {"average": "each of its fits has its own. Use one of .fits"}
 _RECURRENT = {"recurrent": "a subject's spells are not lives that each end once"}
 _RATES = {"background": "a column of rates is known at the exit only. Use a LifeTable"}
 _HIDDEN = "the data do not show the law that is modelled"
 _NO_ERRORS = {"criterion": "this estimator has no formula for its errors. Use bootstrap()"}
-_LIKELIHOOD = {**_PSEUDO, **_NOT_A_MAXIMUM, **_PENALISED, **_ONE_FIT}
+_LIKELIHOOD = {**_PSEUDO, **_NOT_A_MAXIMUM, **_PENALISED, **ONE_FIT}
 _CLOSED_FORM = "the frailty's posterior has no closed form there"
 
 
@@ -92,15 +89,15 @@ OUTPUTS: dict[str, Output] = {
     **_each("plot_survival plot_hazard plot_density plot_effect plot_hazard_ratio plot_term"),
     **_each("forecast simulate", _RECURRENT),
     **_each("sample_params", _NO_ERRORS),
-    **_each("summary2 conf_int dist_params limit_params plot_coefficients", _ONE_FIT),
-    **_each("time_ratios hazard_ratios odds_ratios cov_params", _ONE_FIT),
-    **_each("t_test wald_test f_test wald_test_terms t_test_pairwise", _ONE_FIT, _NO_ERRORS),
+    **_each("summary2 conf_int dist_params limit_params plot_coefficients", ONE_FIT),
+    **_each("time_ratios hazard_ratios odds_ratios cov_params", ONE_FIT),
+    **_each("t_test wald_test f_test wald_test_terms t_test_pairwise", ONE_FIT, _NO_ERRORS),
     **_each("compare_lr_test lr_test_submodels lr_test_terms profile plot_profile", _LIKELIHOOD),
-    **_each("gof plot_diagnostics", _ONE_FIT, _RATES, _RECURRENT),
-    **_each("dfbeta", _ONE_FIT, _NOT_A_MAXIMUM),
-    **_each("bootstrap", _ONE_FIT, {"posterior": _NOT_A_MAXIMUM["posterior"]}),
+    **_each("gof plot_diagnostics", ONE_FIT, _RATES, _RECURRENT),
+    **_each("dfbeta", ONE_FIT, _NOT_A_MAXIMUM),
+    **_each("bootstrap", ONE_FIT, {"posterior": _NOT_A_MAXIMUM["posterior"]}),
     "frailties": _all_but(
-        _ONE_FIT,
+        ONE_FIT,
         dict.fromkeys(
             ("cure", "upper", "background", "life table", "right_truncation"), _CLOSED_FORM
         ),
@@ -115,10 +112,10 @@ OUTPUTS: dict[str, Output] = {
     "vuong_test": _all_but(
         _LIKELIHOOD, {"groups": "the rows are not independent. Use compare(fits, folds=5)"}
     ),
-    "A residual": _all_but(_ONE_FIT, _RATES, _RECURRENT),
+    "A residual": _all_but(ONE_FIT, _RATES, _RECURRENT),
     "A likelihood-ratio test": _all_but(_LIKELIHOOD),
     "A profile likelihood": _all_but(_LIKELIHOOD),
-    "A parametric bootstrap": _all_but(_PSEUDO, _NOT_A_MAXIMUM, _ONE_FIT, _RATES, _RECURRENT),
+    "A parametric bootstrap": _all_but(_PSEUDO, _NOT_A_MAXIMUM, ONE_FIT, _RATES, _RECURRENT),
     "Cross-validation": _all_but(_NOT_A_MAXIMUM),
     "fit_bayes": _all_but(
         {"sampling_weights": "a pseudo-likelihood gives no posterior. Use fit() and bootstrap()"}
@@ -142,7 +139,7 @@ OUTPUTS: dict[str, Output] = {
         ),
         {"Dask": "the stays of a subject must be checked together. Call compute()"},
     ),
-    "Averaging": _all_but(_NOT_A_MAXIMUM, _ONE_FIT),
+    "Averaging": _all_but(_NOT_A_MAXIMUM, ONE_FIT),
 }
 
 

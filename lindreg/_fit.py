@@ -90,11 +90,9 @@ class Fit:
     def clipped(self, values: Array) -> Array:
         """Keep values, with a row for each entry of ``params``, within each one's range."""
         values = values.copy()
-        for name, c in self.layout.coordinates.items():
-            if name not in self.layout.bases:
-                values[self.names.index(c.label)] = values[self.names.index(c.label)].clip(
-                    *c.domain
-                )
+        for c in self.layout.single_shapes.values():
+            row = self.names.index(c.label)
+            values[row] = values[row].clip(*c.domain)
         return values
 
     @property

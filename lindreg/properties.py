@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from lindreg._distributions.continuous import FamilyDistribution
 from lindreg._distributions.integrals import FrozenLaw, Lifetime
 from lindreg._distributions.order import OrderStatistic
+from lindreg._math.special import NEGLIGIBLE
 from lindreg._messages import check_choice
 from lindreg._types import Numbers
 
@@ -520,7 +521,9 @@ def bonferroni_index(dist: Frozen) -> Numbers:
     >>> print(round(lindreg.properties.bonferroni_index(life), 3))
     0.582
     """
-    return _index(dist, lambda below, above: below + np.where(above < -40, above, np.log(-below)))
+    return _index(
+        dist, lambda below, above: below + np.where(above < NEGLIGIBLE, above, np.log(-below))
+    )
 
 
 def bowley_skewness(dist: Frozen) -> Numbers:

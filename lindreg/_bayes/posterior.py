@@ -27,7 +27,7 @@ from lindreg._estimation.strengths import open_penalties, with_strengths
 from lindreg._estimation.tasks import run
 from lindreg._estimation.terms import Penalty, ShapePriors, is_share, normal_prior
 from lindreg._families.specification import Specification, Sums
-from lindreg._likelihood.evaluation import Evaluation
+from lindreg._likelihood.evaluation import log_likelihood
 from lindreg._likelihood.layout import Layout
 from lindreg._likelihood.source import Source
 from lindreg._likelihood.stack import values_at
@@ -113,9 +113,8 @@ def _check_proper(layout: Layout, source: Source, prior: Prior, theta: Array) ->
             level |= run(far_along(climber, top, j, distance, _FALLEN)) is not None
         if level:
             raise ValueError(
-                f"A flat prior on {name} leaves the posterior improper: the likelihood "
-                "does not fall "
-                "to nothing at the end of its range. Give it a proper prior, or the default."
+                f"A flat prior on {name} leaves the posterior improper: the likelihood does not "
+                "fall to nothing at the end of its range. Give it a proper prior, or the default."
             )
 
 
@@ -161,7 +160,7 @@ def posterior(
         )
         draws = prior.line.theta(whole(own))
         mean, covariance = draws.mean(axis=0), np.atleast_2d(np.cov(draws.T))
-        llf = float(source.blocks.total(Evaluation(layout, mean).value))
+        llf = log_likelihood(layout, source.blocks, mean)
     held, flat = ~layout.active, np.zeros((layout.size, 0))
     return Estimate(
         mean,

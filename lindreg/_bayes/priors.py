@@ -37,10 +37,7 @@ class Line:
     """The map between the internal parameters and y."""
 
     def __init__(self, layout: Layout):
-        self.layout = layout
-        self.shapes = {
-            layout.position(k): c for k, c in layout.coordinates.items() if k not in layout.bases
-        }
+        self.layout, self.shapes = layout, layout.single_shapes
 
     def theta(self, y: Array) -> Array:
         """Undo the links, for a row of y each; y has zeros where a parameter is not active."""
@@ -60,8 +57,7 @@ class Line:
     def at_mean_row(self, y: Array, varied: Sequence[str]) -> dict[str, Value]:
         """Return the log scale and the coordinates, with derivatives in the `varied` ones' y."""
         layout = self.layout
-        means = {name: basis.mean[:, None] for name, basis in layout.bases.items()}
-        own = layout.predictors(y, means)
+        own = layout.predictors(y, layout.mean_row)
         own.update({name: jet.variable(own[name], i) for i, name in enumerate(varied)})
         return {
             SCALE: own.get(SCALE, 0.0),

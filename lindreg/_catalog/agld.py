@@ -104,10 +104,8 @@ class _AGLD(Family):
 
     def baseline_law(self, *coordinates: Value) -> Law:
         k, weight = coordinates
-        share, at_the_edge = (
-            plain(weight),
-            np.abs(jet.value_of(k) / self.coordinates[0].upper - 1) < 1e-9,
-        )
+        share = plain(weight)
+        at_the_edge = np.abs(jet.value_of(k) / self.coordinates[0].upper - 1) < 1e-9
         if np.all(at_the_edge & (jet.value_of(share) < 1)):
             return Cured.of(lindley_law(0.0, 0.0, 0.0), share, 1 - share)
         return GapLaw(0.0, 0.0, k, *weight_and_rest(weight))

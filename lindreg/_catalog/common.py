@@ -64,7 +64,7 @@ def to_prentice(log_scale: Value, log_c: Value, log_shape: Value) -> tuple[Value
 
 
 def from_prentice(at: At) -> tuple[Value, Value, Value]:
-    """Undo `_to_prentice`."""
+    """Undo `to_prentice`."""
     log_q = jet.log(at["Q"])
     log_c = log_q - at["spread"]
     return at[SCALE] + 2 * log_q * jet.exp(-log_c), log_c, -2 * log_q
@@ -78,11 +78,6 @@ class RateFamily(Family):
 
     def from_paper(self, p: At) -> Sequence[Value]:
         return -p["lambda"], *(p[c.name] for c in self.coordinates)
-
-
-def log_exponential_cdf(log_z: Value) -> Value:
-    """Return ``log(1 - exp(-z))`` from log z."""
-    return np.where(log_z < -40, log_z, jet.log1mexp(-np.exp(log_z)))
 
 
 def lindley_law(shift: Value, log_power: Value, weight: Value) -> Law:

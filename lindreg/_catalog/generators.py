@@ -31,11 +31,9 @@ class Generated(Family):
     def __init__(self, model: Model):
         self.model, self.base = model, model.family
         base = self.base
-        self.scale, self.shapes, self.paper_parameters = (
-            base.scale,
-            base.shapes,
-            base.paper_parameters,
-        )
+        self.scale = base.scale
+        self.shapes = base.shapes
+        self.paper_parameters = base.paper_parameters
         self.redundant, self.prunable = base.redundant, base.prunable
         self.shape_priors, self.prior_factors = base.shape_priors, base.prior_factors
         self.named_edges = tuple(

@@ -5,13 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lindreg._catalog.classical import Weibull
-from lindreg._catalog.common import (
-    POWER,
-    RateFamily,
-    log_exponential_cdf,
-    second_component_edge,
-    weibull_edge,
-)
+from lindreg._catalog.common import POWER, RateFamily, second_component_edge, weibull_edge
 from lindreg._families.base import Family
 from lindreg._families.parts import (
     ON_EDGE,
@@ -26,6 +20,7 @@ from lindreg._families.parts import (
 from lindreg._laws.base import Law
 from lindreg._laws.exponential_power import Clock, LEPLaw
 from lindreg._math import jet
+from lindreg._math.special import NEGLIGIBLE, log_exponential_cdf
 from lindreg._models.base import LifetimeModel
 from lindreg._types import Array, Value
 
@@ -124,7 +119,7 @@ class _ExponentialPower(RateFamily):
 
     def logcdf(self, t: Value, *shapes: Value) -> Value:
         log_y = shapes[0] * np.log(t)
-        return np.where(log_y < -40, log_y, super().logcdf(t, *shapes))
+        return np.where(log_y < NEGLIGIBLE, log_y, super().logcdf(t, *shapes))
 
     def starting_point(self, location: float, log_power: float) -> dict[str, float]:
         return {"alpha": log_power - 1}

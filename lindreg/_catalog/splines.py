@@ -75,10 +75,8 @@ class _RoystonParmar(Family):
     def __init__(self, form: str = "ph", log_knots: Sequence[float] = (0.0, 1.0, 2.0, 3.0)):
         self.form, self.log_knots = form, [float(knot) for knot in log_knots]
         # V runs from -2 to 2 over the events, so that coefficients are of about size 1.
-        self.centre, self.spread = (
-            (log_knots[0] + log_knots[-1]) / 2,
-            (log_knots[-1] - log_knots[0]) / 4,
-        )
+        self.centre = (log_knots[0] + log_knots[-1]) / 2
+        self.spread = (log_knots[-1] - log_knots[0]) / 4
         self.basis = NaturalBasis((np.array(log_knots) - self.centre) / self.spread)
         self.shapes = tuple(Shape(f"gamma{j}", "real", start=0) for j in range(len(log_knots)))
         straight = {"ph": Weibull, "po": LogLogistic, "probit": LogNormal}[form]

@@ -5,11 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lindreg._catalog.classical import Exponential
-from lindreg._catalog.common import (
-    THETA,
-    RateFamily,
-    log_exponential_cdf,
-)
+from lindreg._catalog.common import THETA, RateFamily
 from lindreg._catalog.one_parameter import Lindley
 from lindreg._families.base import Family
 from lindreg._families.parts import (
@@ -23,9 +19,10 @@ from lindreg._families.parts import (
     Submodel,
 )
 from lindreg._laws.base import Law
-from lindreg._laws.forms import Odds
+from lindreg._laws.forms import Odds, log_power_rest
 from lindreg._laws.generators import BetaOfCdf, Exponentiated
 from lindreg._math import jet
+from lindreg._math.special import NEGLIGIBLE, log_exponential_cdf
 from lindreg._models.base import LifetimeModel
 from lindreg._types import Value
 
@@ -36,12 +33,7 @@ _B = Shape("b", grid=(0.01, 0.06, 0.25, 1, 5, 50), limits=_BETA_SHAPE)
 
 def _log_hazard_of_cdf(log_cdf: Value, log_sf: Value) -> Value:
     """Return ``log(-log F)``, also where F rounds to 1."""
-    return np.where(log_sf < -40, log_sf, np.log(-log_cdf))
-
-
-def _exponentiated_logsf(log_cdf: Value, log_sf: Value, exponent: Value) -> Value:
-    """Return ``log(1 - F**exponent)``."""
-    return log_exponential_cdf(np.log(exponent) + _log_hazard_of_cdf(log_cdf, log_sf))
+    return np.where(log_sf < NEGLIGIBLE, log_sf, np.log(-log_cdf))
 
 
 def _lindley_tails(log_z: Value, theta: Value) -> tuple[Value, Value]:
@@ -116,7 +108,7 @@ class _GeneralizedExponentialExtension(Family):
 
     def logsf(self, t: Value, *shapes: Value) -> Value:
         z, log_g, _ = self._clock(t, shapes[0])
-        return _exponentiated_logsf(log_g, -z, shapes[1])
+        return log_power_rest(log_g, -z, np.log(shapes[1]))
 
     def logcdf(self, t: Value, *shapes: Value) -> Value:
         return shapes[1] * self._clock(t, shapes[0])[1]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -177,3 +177,12 @@ def time_list(values: Any, what: str = "times") -> Array:
     if ((times < 0) | np.isinf(times)).any():
         raise ValueError(f"{what} must be finite and not negative, not {values!r}.")
     return times
+
+
+def sorted_levels(labels: Iterable[Any]) -> list[Any]:
+    """Sort distinct labels; as text if they are of kinds that cannot be compared."""
+    levels = list(dict.fromkeys(labels))
+    try:
+        return sorted(levels)
+    except TypeError:
+        return sorted(levels, key=str)

@@ -19,7 +19,7 @@ class _Factor(patsy.EvalFactor):
 
     def eval(self, state: Any, data: Any) -> Any:
         table, expression = Table(as_frame(data)), self.factor.expression
-        rows = Complete.of(table, {self.code: expression}, np.ones(len(table), bool), drop=False)
+        rows = Complete.of(table, {self.code: expression}, drop=False)
         values = rows.values(self.code, expression)
         if values.levels is None:
             return values.data if self.factor.levels is None else values.data[:, 0]

@@ -224,10 +224,8 @@ class Expression:
         """Compute it. A transform without state learns from these rows, or raises `Unlearnt`."""
         if self.column is not None:
             return variables[self.column]
-        names, transforms = (
-            syntax(self.code),
-            {s: self._learning(s, learn) for s in self.stateful()},
-        )
+        names = syntax(self.code)
+        transforms = {s: self._learning(s, learn) for s in self.stateful()}
         rows = max((len(variables[column]) for column in self.columns.values()), default=0)
         # The caller's functions get copies, since these may be views of the caller's data.
         scope = {**BUILTINS, **self.scope, f"{CALLED}power": power, f"{CALLED}xor": _xor}

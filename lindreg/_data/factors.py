@@ -160,10 +160,7 @@ class Facts:
         if self.levels is None:
             return None
         if self.order is None:
-            try:
-                return sorted(self.levels)
-            except TypeError:
-                return sorted(self.levels, key=str)
+            return columns.sorted_levels(self.levels)
         seen, allowed = set(self.levels), set(self.order)
         if unknown := [level for level in self.levels if level not in allowed]:
             raise ValueError(f"{self.name!r} has values outside its levels: {listing(unknown)}.")

@@ -1,4 +1,4 @@
-"""Turning the arguments of a model into a `Study`."""
+"""Turning a formula, and the keywords that go with it, into a `Study`."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -8,18 +8,16 @@ import numpy as np
 import pandas as pd
 
 from lindreg._compatibility import refuse_pairs
-from lindreg._data import columns
 from lindreg._data.checks import checked_study
 from lindreg._data.design import Design
 from lindreg._data.expression import Expression
-from lindreg._data.factors import MAX_COLUMNS
 from lindreg._data.formula import Formula
 from lindreg._data.inputs import INPUTS
 from lindreg._data.life_table import LifeTable
 from lindreg._data.outcome import check_status, status_values
-from lindreg._data.partitions import read_partitions
 from lindreg._data.reader import Reader, Reading, bind_all, response_codes
 from lindreg._data.study import Description, Rows, Study
+from lindreg._data.survey import read_partitions
 from lindreg._data.table import (
     Table,
     aligned,
@@ -44,13 +42,13 @@ def from_formula(
 ) -> Study:
     """Read a study from a formula; the keyword ``ancillary`` has all other formulas."""
     table, reader, terms = _bound(formula, data, keywords, namespace, has_scale)
-    description = _description(formula, str(reader.roles["time"].name), None, reader, table)
+    description = describe(formula, str(reader.roles["time"].name), None, reader, table)
     if library_of(data) == "dask":
         source, designs, counts = read_partitions(
             data, reader, terms, keywords["subset"], keywords["drop_cols"] or ()
         )
         return checked_study(replace(description, **counts), designs, source, None)
-    return _in_memory(description, table, reader, terms, {}, keywords)
+    return read_in_memory(description, table, reader, terms, {}, keywords)
 
 
 def covariates(
@@ -68,8 +66,8 @@ def _bound(
     parsed = Formula.parse(formula)
     lazy = library_of(data) == "dask"
     table = Table(data._meta if lazy else as_columns(data))
-    refuse_pairs([*_given(keywords), *["Dask"] * lazy])
-    terms = _ancillary_terms(keywords)
+    refuse_pairs([*options_in_use(keywords), *["Dask"] * lazy])
+    terms = ancillary_terms(keywords)
     if parsed.has_dot:
         parsed = Formula.parse(formula, _unused(parsed, terms, table, keywords, namespace))
     terms = {SCALE: parsed.terms, **terms}
@@ -92,10 +90,10 @@ def _bound(
     roles = {role: Expression.bind(code, names, namespace, adopt) for role, code in codes.items()}
     used = (code for formula in terms.values() for term in formula for code in term)
     expressions = bind_all(used, names, namespace, adopt)
-    return table, _reader(roles, expressions, table, keywords, lazy), terms
+    return table, make_reader(roles, expressions, table, keywords, lazy), terms
 
 
-def _given(keywords: Keywords) -> list[str]:
+def options_in_use(keywords: Keywords) -> list[str]:
     """Name the options that are in use."""
     used = {key: value for key, value in keywords.items() if value is not None}
     return ["life table" if isinstance(value, LifeTable) else key for key, value in used.items()]
@@ -118,80 +116,8 @@ def _unused(
     return [name for name in table.names if name not in used]
 
 
-def from_arrays(
-    endog: Any, exog: Any, keywords: Keywords, namespace: Mapping[str, Any], has_scale: bool
-) -> Study:
-    """Read a study from times and a matrix, to which no intercept is added."""
-    if "dask" in (library_of(endog), library_of(exog)):
-        raise NotImplementedError("With Dask, use from_formula and a Dask DataFrame.")
-    refuse_pairs(_given(keywords))
-    endog, exog = from_polars(endog), from_polars(exog)
-    if isinstance(endog, pd.DataFrame) and endog.shape[1] == 1:
-        endog = endog.iloc[:, 0]
-    if np.ndim(endog) == 0 or np.shape(endog)[1:] not in ((), (1,)):
-        raise ValueError("endog must hold one time for each row; give the status with status=.")
-    given = (endog, exog, *(keywords[role] for role in INPUTS))
-    labelled = (x.index for x in given if isinstance(x, pd.Series | pd.DataFrame))
-    index = next((i for i in labelled if len(i) == len(endog)), pd.RangeIndex(len(endog)))
-    frame = _exog_frame(exog, index)
-    names = list(frame.columns)
-    if named := [role for role in INPUTS if isinstance(keywords[role], str)]:
-        raise ValueError(
-            f"{named[0]}={keywords[named[0]]!r} names a column, which needs from_formula."
-        )
-
-    response = "y" if getattr(endog, "name", None) is None else str(endog.name)
-    key = response if response not in names else "endog"
-    table = Table(frame, {key: aligned(endog, index, "endog")})
-    spans = {n: (frame[n].min(), frame[n].max()) for n in names}
-    constant = next((n for n, span in spans.items() if span[0] == span[1] == 1), None)
-    if exog is None or not has_scale:
-        constant = constant or "Intercept"
-        design = Design.of_columns([constant, *(n for n in names if n != constant)], constant)
-    else:
-        design = Design.of_columns(names, constant)
-    terms = _ancillary_terms(keywords)
-    used = (code for formula in terms.values() for term in formula for code in term)
-    expressions = bind_all(used, names, namespace, lambda name, value: False)
-    expressions.update({code: factor.expression for code, factor in design.factors.items()})
-    reader = _reader({"time": Expression.of_column(key)}, expressions, table, keywords, False)
-    description = _description(None, response, names, reader, table)
-    return _in_memory(description, table, reader, terms, {SCALE: design}, keywords)
-
-
-def from_times(times: Any, **given: Any) -> Study:
-    """Read one sample with no covariates; `given` has any per-row inputs."""
-    keywords = {**dict.fromkeys((*INPUTS, "event", "subset", "drop_cols")), **given}
-    keywords.update(ancillary={}, missing="raise", form="aft", frailty=None)
-    return from_arrays(times, None, keywords, {}, has_scale=True)
-
-
-def _exog_frame(exog: Any, index: pd.Index) -> pd.DataFrame:
-    """Give `exog` numeric columns with text names, as statsmodels would name them."""
-    if exog is None:
-        return pd.DataFrame(index=index)
-    if np.ndim(exog) not in (1, 2):
-        raise ValueError("exog must be a matrix with a row for each time.")
-    labelled = isinstance(exog, pd.Series | pd.DataFrame)
-    frame = pd.DataFrame(exog, copy=False)
-    if frame.shape[1] > MAX_COLUMNS:
-        raise ValueError(f"exog has {frame.shape[1]} columns; the limit is {MAX_COLUMNS:,}.")
-    table = Table(pd.DataFrame(index=index))
-    given = (column if labelled else column.array for _, column in frame.items())
-    data = [
-        columns.numbers(aligned(column, index, "exog"), name, table)
-        for name, column in zip(frame.columns, given, strict=True)
-    ]
-    names = [str(name) for name in frame.columns]
-    if not labelled:
-        constant = next((j for j, x in enumerate(data) if (x == 1).all()), len(data))
-        names = ["const" if j == constant else f"x{j + (j < constant)}" for j in range(len(data))]
-    if len(set(names)) < len(names):
-        raise ValueError(f"The columns of exog must have distinct names, not {listing(names)}.")
-    return pd.DataFrame(dict(zip(names, data, strict=True)), index=index, copy=False)
-
-
-def _ancillary_terms(keywords: Keywords) -> Terms:
+def ancillary_terms(keywords: Keywords) -> Terms:
+    """Parse the formulas of the shapes and of the cure."""
     terms = {}
     for name, text in keywords["ancillary"].items():
         parsed = Formula.parse(text)
@@ -208,7 +134,7 @@ def _keyword(predictor: str) -> str:
     return CURE if predictor == CURE else "ancillary"
 
 
-def _reader(
+def make_reader(
     roles: dict[str, Expression],
     expressions: dict[str, Expression],
     table: Table,
@@ -216,8 +142,8 @@ def _reader(
     lazy: bool,
 ) -> Reader:
     """Add the per-row keywords to the roles; arrays become extra columns of the table."""
-    life_table = keywords["background"] if "life table" in _given(keywords) else None
-    for role in (role for role in INPUTS if role in _given(keywords)):
+    life_table = keywords["background"] if "life table" in options_in_use(keywords) else None
+    for role in (role for role in INPUTS if role in options_in_use(keywords)):
         value = keywords[role]
         if role in roles:
             raise ValueError(f"{role} is given twice: in Surv(...) and as {role}=.")
@@ -237,9 +163,10 @@ def _reader(
     return Reader(roles, expressions, event, keywords["missing"], life_table)
 
 
-def _description(
+def describe(
     formula: str | None, response: str, exog_columns: list[str] | None, reader: Reader, table: Table
 ) -> Description:
+    """Record how a study is read."""
     roles = reader.roles
     named = {role: None if e.column in table.extras else e.column for role, e in roles.items()}
     outcome = {k: e for k, e in roles.items() if not table.extras.keys() & e.columns.values()}
@@ -266,7 +193,7 @@ def subset_of(table: Table, subset: Any) -> Table:
     return table.take(table.labels.get_indexer_for(wanted.unique()))
 
 
-def _in_memory(
+def read_in_memory(
     description: Description,
     table: Table,
     reader: Reader,
@@ -274,6 +201,7 @@ def _in_memory(
     designs: dict[str, Design],
     keywords: Keywords,
 ) -> Study:
+    """Read the rows, and learn the designs that are not given."""
     if reader.event is not None:
         found = status_values(reader.role("status", table))
         check_status(found, reader.event, reader.roles["status"].name)

@@ -38,11 +38,12 @@ class Complete:
         cls,
         table: Table,
         expressions: Mapping[str, Expression],
-        kept: Array,
+        kept: Array | None = None,
         drop: bool = True,
         learn: bool = False,
     ) -> "Complete":
         """Narrow `kept` to complete rows, before any stateful transform sees them."""
+        kept = np.ones(len(table), bool) if kept is None else kept
         names = list(dict.fromkeys(n for e in expressions.values() for n in e.columns.values()))
         required = {name: None for e in expressions.values() for name in e.required}
         for name in required:

@@ -4,7 +4,6 @@ Each is coded so that its penalty is a plain sum of squares of some of its coeff
 lists those as ``blocks``, each of which has its own strength.
 """
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import pandas as pd
 from patsy import stateful_transform
 from scipy.interpolate import CubicSpline
 
-from lindreg._data.columns import is_number
+from lindreg._data.columns import is_number, sorted_levels
 from lindreg._data.splines import check_width
 from lindreg._data.table import positional
 from lindreg._messages import listing
@@ -33,14 +32,6 @@ def _numbers(x: Any, remedy: str) -> Array:
 def _labels(g: Any) -> pd.Series:
     """Read a column, or what ``C(...)`` has made of one."""
     return positional(g[0] if isinstance(g, tuple) else g)
-
-
-def _levels(values: Iterable[Any]) -> list[Any]:
-    levels = list(dict.fromkeys(values))
-    try:
-        return sorted(levels)
-    except TypeError:
-        return sorted(levels, key=str)
 
 
 def _spline(knots: Array, values: Array, x: Array) -> Array:
@@ -97,9 +88,8 @@ class _Smooth:
         distinct = np.unique(x)
         if len(distinct) < (df or _FEWEST_VALUES):
             raise ValueError(
-                f"it has {len(distinct)} distinct values, and needs "
-                f"{df or _FEWEST_VALUES}. Enter it "
-                "as it is, or as C(...)" + ", or lower df" * bool(df)
+                f"it has {len(distinct)} distinct values, and needs {df or _FEWEST_VALUES}. Enter "
+                "it as it is, or as C(...)" + ", or lower df" * bool(df)
             )
         self.knots = np.quantile(distinct, np.linspace(0, 1, df or min(_DEFAULT_DF, len(distinct))))
         self.values = _basis(self.knots, np.sort(x)[:: 1 + len(x) // _QUANTILES])
@@ -108,7 +98,7 @@ class _Smooth:
         self.suffixes = [f"[{j}]" for j in range(width)]
         if bys[0] is not None:
             by = np.concatenate(bys)
-            self.by = _levels(pd.unique(by))
+            self.by = sorted_levels(pd.unique(by))
             check_width(width * len(self.by))
             self.centres = np.array(
                 [_spline(self.knots, self.values, x[by == k]).mean(axis=0) for k in self.by]
@@ -141,7 +131,7 @@ class _RandomIntercept:
     def memorize_chunk(self, g: Any) -> None:
         found = pd.unique(_labels(g).dropna()).tolist()
         check_width(len(found))
-        self.levels = _levels([*self.levels, *found])
+        self.levels = sorted_levels([*self.levels, *found])
 
     def memorize_finish(self) -> None:
         check_width(len(self.levels))

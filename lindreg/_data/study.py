@@ -112,7 +112,7 @@ class Study:
             )
         return self.stored_source
 
-    def memory(self, purpose: str) -> MemorySource:
+    def memory(self, purpose: str = "This") -> MemorySource:
         """Return the rows, which must be in memory."""
         source = self.source(purpose)
         if not isinstance(source, MemorySource):
@@ -122,7 +122,7 @@ class Study:
             )
         return source
 
-    def rows(self, purpose: str) -> Rows:
+    def rows(self, purpose: str = "This") -> Rows:
         """Return the rows' labels and variables."""
         self.memory(purpose)
         assert self.stored_rows is not None

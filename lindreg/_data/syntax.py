@@ -12,19 +12,8 @@ _LOOKING_UP = ("map", "replace", "isin", "reindex")
 _TABLES = ("bins", "knots", "levels", "labels", "categories")
 #: Functions and methods that are meant to see missing values.
 SEE_MISSING = frozenset(
-    (
-        "isna",
-        "notna",
-        "isnull",
-        "notnull",
-        "fillna",
-        "combine_first",
-        "isnan",
-        "isfinite",
-        "nan_to_num",
-        "fmin",
-        "fmax",
-    )
+    {"isna", "notna", "isnull", "notnull", "fillna", "combine_first"}
+    | {"isnan", "isfinite", "nan_to_num", "fmin", "fmax"}
 )
 _CHOOSE = ("where", "select", "mask")
 _OPERATORS = {ast.Pow: "power", ast.BitXor: "xor"}
@@ -129,10 +118,8 @@ class Syntax(ast.NodeTransformer):
             site = sum(isinstance(key, int) for key in self.sites)
             self.sites[site], node.func = path[0], ast.Name(f"{CALLED}{site}", ast.Load())
         else:
-            self.sites[text], node.func = (
-                ".".join(path),
-                _call(DOTTED, ast.Constant(text), function),
-            )
+            self.sites[text] = ".".join(path)
+            node.func = _call(DOTTED, ast.Constant(text), function)
         return self._learnt(node, text, names)
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.AST:

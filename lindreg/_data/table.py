@@ -48,10 +48,8 @@ class Foreign:
     def __init__(self, data: Any, names: Sequence[str] | None = None):
         self._data = data.collect() if hasattr(data, "collect") else data
         own = getattr(self._data, "column_names", None) or self._data.columns
-        self.columns, self.index = (
-            pd.Index(own if names is None else names),
-            pd.RangeIndex(len(self._data)),
-        )
+        self.columns = pd.Index(own if names is None else names)
+        self.index = pd.RangeIndex(len(self._data))
 
     def __len__(self) -> int:
         return len(self.index)

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from lindreg._data import prepare
+from lindreg._data.arrays import from_times
 from lindreg._estimation.estimate import estimate
 from lindreg._families.base import Family
 from lindreg._families.restriction import restrict
 from lindreg._families.specification import Specification
 from lindreg._inference.parameters import paper_values
-from lindreg._likelihood.evaluation import Evaluation
+from lindreg._likelihood.evaluation import log_likelihood
 from lindreg._likelihood.layout import Layout
 from lindreg._messages import warn
 from lindreg._types import Array
@@ -38,7 +38,7 @@ def fit_parameters(
     """Fit, and step in from a limit law just far enough for the parameters to be finite."""
     family = restrict(family, fixed)
     lower, upper = ((x - loc) / scale for x in _ends(data))
-    study = prepare.from_times(lower, upper=upper)
+    study = from_times(lower, upper=upper)
     source = study.memory("fit")
     spec = Specification(family)
     found, layout = estimate(spec, source), Layout(spec, study.bases)
@@ -66,7 +66,7 @@ def fit_parameters(
             f"The estimates of {family.display_name} overflow in the paper's parameters. Rescale "
             f"the times, or use lindreg.{family.display_name}(times).fit().get_distribution()."
         )
-    loss = found.llf - source.blocks.total(Evaluation(layout, theta).value)
+    loss = found.llf - log_likelihood(layout, source.blocks, theta)
     if loss > 0.005:
         warn(
             f"The maximum is at the {found.limit} limit, which finite parameters reach only "

@@ -6,7 +6,7 @@ from typing import Any
 
 from lindreg._estimation.climber import MAXITER, Climber
 from lindreg._estimation.description import described
-from lindreg._estimation.maximum import global_maximum, local_maximum
+from lindreg._estimation.maximum import maximum
 from lindreg._estimation.record import Estimate, EstimationError
 from lindreg._estimation.space import Space
 from lindreg._estimation.strengths import open_penalties, tuned_maximum, with_strengths
@@ -79,9 +79,7 @@ def estimating(
         climber, found, strengths = yield from tuned_maximum(climber_for, penalties, start)
     else:
         climber, strengths = climber_for({}), {}
-        found = yield from (
-            global_maximum(climber) if start is None else local_maximum(climber, start)
-        )
+        found = yield from maximum(climber, start)
     if found is None:
         raise not_finite(spec, "at start_params" if start is not None else _ANYWHERE)
     result = yield from described(climber, found, source.mean_weight, errors)

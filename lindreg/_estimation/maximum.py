@@ -159,6 +159,11 @@ def _highest(points: list[Point]) -> float:
     return max((point.value for point in points), default=-np.inf)
 
 
+def maximum(climber: Climber, start: Array | None) -> Task[Maximum | None]:
+    """Search globally, or climb from internal parameters `start`."""
+    return global_maximum(climber) if start is None else local_maximum(climber, start)
+
+
 def global_maximum(climber: Climber) -> Task[Maximum | None]:
     """Find the best regular local maximum or limit law; None if nothing is finite."""
     space = climber.space

@@ -22,7 +22,7 @@ from scipy import optimize
 from scipy.linalg import lapack
 
 from lindreg._estimation.climber import Climber
-from lindreg._estimation.maximum import Maximum, global_maximum, local_maximum
+from lindreg._estimation.maximum import Maximum, global_maximum, local_maximum, maximum
 from lindreg._estimation.newton import Point
 from lindreg._estimation.tasks import Task
 from lindreg._estimation.terms import Penalty, variances
@@ -65,13 +65,15 @@ def open_penalties(spec: Specification) -> list[Penalty]:
     return [t for t in spec.terms if isinstance(t, Penalty) and t.strength is None]
 
 
-class _Round(NamedTuple):
-    """The log marginal likelihood at some log strengths, and the maximum under them."""
+ClimberFor = Callable[[Mapping[str, float]], Climber]
 
-    height: float
+
+class _Round(NamedTuple):
+    """Some log strengths, and the maximum under them."""
+
     logs: Array
     climber: Climber
-    found: Maximum
+    found: Maximum | None
 
 
 class _Marginal:
@@ -111,10 +113,8 @@ class _Marginal:
         """Return the best log strengths, and what they gain on `logs`."""
         # Towards an infinite strength the loss is level, so a search must not only start there.
         near = np.minimum(logs, centre + _LONGEST)
-        starts, lowest = (
-            np.unique([logs, near], axis=0),
-            np.maximum(-np.inf if ample else near - _LONGEST, centre - _RANGE),
-        )
+        starts = np.unique([logs, near], axis=0)
+        lowest = np.maximum(-np.inf if ample else near - _LONGEST, centre - _RANGE)
         bounds = np.column_stack([lowest, centre + _RANGE])
         found = (optimize.minimize(self.loss, x, jac=True, bounds=bounds, tol=1e-7) for x in starts)
         best = min(found, key=lambda own: own.fun)
@@ -134,55 +134,68 @@ def _unit_strength(penalty: Penalty, moments: Moments) -> tuple[float, int]:
     return float(np.median(ratios or [1.0])), len(ratios)
 
 
-def tuned_maximum(
-    climber_for: Callable[[Mapping[str, float]], Climber],
-    penalties: list[Penalty],
-    start: Array | None,
-) -> Task[tuple[Climber, Maximum | None, dict[str, float]]]:
-    """Return the maximum at the chosen strengths, with its climber and those strengths."""
-    labels = [penalty.label for penalty in penalties]
-    space = climber_for(dict.fromkeys(labels, 1.0)).space
-    roots = [penalty.root(space.layout) for penalty in penalties]
-    units, columns = np.transpose([_unit_strength(own, space.moments) for own in penalties])
-    # A standardised column carries about one unit of information for each event.
-    events = max(space.moments.events, 1.0)
-    centre = np.log(units * np.maximum(events, _EVENTS_PER_DEGREE * columns - events))
-    logs = centre - np.log(np.maximum(events / np.maximum(_FIRST, _EVENTS_PER_DEGREE * columns), 1))
+class _Tuner:
+    """The two steps for some penalties, with what stays the same from round to round."""
 
-    def named() -> dict[str, float]:
-        return dict(zip(labels, np.exp(logs).tolist(), strict=True))
+    def __init__(self, climber_for: ClimberFor, penalties: list[Penalty]):
+        self.labels, self._climber_for = [penalty.label for penalty in penalties], climber_for
+        space = self.climber(np.zeros(len(penalties))).space
+        self.roots = [penalty.root(space.layout) for penalty in penalties]
+        units, columns = np.transpose([_unit_strength(own, space.moments) for own in penalties])
+        # A standardised column carries about one unit of information for each event.
+        events, needed = max(space.moments.events, 1.0), _EVENTS_PER_DEGREE * columns
+        self.centre = np.log(units * np.maximum(events, needed - events))
+        self.first = self.centre - np.log(np.maximum(events / np.maximum(_FIRST, needed), 1))
+        self.ample = bool(events > _FIRST * columns.sum())
 
-    climber = climber_for(named())
-    found = yield from (global_maximum(climber) if start is None else local_maximum(climber, start))
-    for _ in range(_MOST_SEARCHES):
-        last = None
+    def named(self, logs: Array) -> dict[str, float]:
+        """Return the strengths by label."""
+        return dict(zip(self.labels, np.exp(logs).tolist(), strict=True))
+
+    def climber(self, logs: Array) -> Climber:
+        """Return the objective at these log strengths."""
+        return self._climber_for(self.named(logs))
+
+    def alternated(self, now: _Round) -> Task[_Round]:
+        """Choose strengths and climb under them, until they settle."""
+        last, last_height = now, -np.inf
         for _ in range(_MOST_ROUNDS):
             height = -np.inf
-            if found is not None and not found.in_spike:
-                marginal = _Marginal(climber, found.point, roots, np.exp(logs))
-                height = found.point.value - marginal.loss(logs)[0]
-            if last and height < last.height - _FALL:
+            if now.found and not now.found.in_spike:
+                marginal = _Marginal(now.climber, now.found.point, self.roots, np.exp(now.logs))
+                height = now.found.point.value - marginal.loss(now.logs)[0]
+            if height < last_height - _FALL:
                 # With more columns than events, weaker penalties can lead on to a perfect fit.
-                if np.abs(logs - last.logs).max() < 0.5:
-                    logs, climber, found = last.logs, last.climber, last.found
-                    break
-                logs = (logs + last.logs) / 2
-            elif found is None or found.in_spike:
-                return climber, found, named()
+                if np.abs(now.logs - last.logs).max() < 0.5:
+                    return last
+                logs = (now.logs + last.logs) / 2
+            elif height == -np.inf:
+                return now
             else:
-                last = _Round(height, logs, climber, found)
-                logs, gain = marginal.best(logs, centre, events > _FIRST * columns.sum())
+                last, last_height = now, height
+                logs, gain = marginal.best(now.logs, self.centre, self.ample)
                 if gain < _SETTLED:
-                    logs = last.logs
-                    break
-            climber = climber_for(named())
-            found = yield from local_maximum(climber, last.climber.space.theta(last.found.point.x))
-        if start is not None or not (any(space.axes()) or space.layout.spec.layers):
+                    return now
+            assert last.found is not None
+            climber, theta = self.climber(logs), last.climber.space.theta(last.found.point.x)
+            now = _Round(logs, climber, (yield from local_maximum(climber, theta)))
+        return now
+
+
+def tuned_maximum(
+    climber_for: ClimberFor, penalties: list[Penalty], start: Array | None
+) -> Task[tuple[Climber, Maximum | None, dict[str, float]]]:
+    """Return the maximum at the chosen strengths, with its climber and those strengths."""
+    tuner = _Tuner(climber_for, penalties)
+    logs, climber = tuner.first, tuner.climber(tuner.first)
+    found = yield from maximum(climber, start)
+    has_peaks = start is None and (any(climber.space.axes()) or climber.space.layout.spec.layers)
+    for _ in range(_MOST_SEARCHES):
+        logs, climber, found = yield from tuner.alternated(_Round(logs, climber, found))
+        if not has_peaks or found is None or found.in_spike:
             break
-        searched = yield from global_maximum(climber)
-        if searched is None or searched.in_spike:
+        other = yield from global_maximum(climber)
+        if other is None or other.in_spike or other.point.value < found.point.value + _HIGHER:
             break
-        if found and searched.point.value < found.point.value + _HIGHER:
-            break
-        found = searched
-    return climber, found, named()
+        found = other
+    return climber, found, tuner.named(logs)

@@ -96,12 +96,8 @@ def _beside_rows(
     return found, [*other_cures(space, estimate, laws, blocks), *other_scales(space, theta, blocks)]
 
 
-def _counts(blocks: list[Block]) -> list[Array]:
-    return [block.row_weights for block in blocks]
-
-
 def _events(blocks: list[Block]) -> float:
-    return sum(n.sum() for n in _counts([block for block in blocks if block.kind != RIGHT]))
+    return sum(block.row_weights.sum() for block in blocks if block.kind != RIGHT)
 
 
 def _outline(centre: Law, blocks: list[Block], subjects: float) -> tuple[Array, float]:
@@ -110,7 +106,7 @@ def _outline(centre: Law, blocks: list[Block], subjects: float) -> tuple[Array, 
     They are found together, since a root search costs the same for one level as for eight.
     """
     small = np.log(np.array([10.0, 1.0, _ORDERS]) / max(subjects, _FEWEST))
-    failed = _events(blocks) / sum(n.sum() for n in _counts(blocks))
+    failed = _events(blocks) / sum(block.row_weights.sum() for block in blocks)
     quartiles = np.log(np.array([0.25, 0.75]) * failed * -np.expm1(centre.log_cured))
     log_p = np.hstack([small, jet.log1mexp(small), quartiles])
     log_q = np.hstack([jet.log1mexp(small), small, jet.log1mexp(quartiles)])
@@ -139,9 +135,9 @@ def _depth(law: Law, block: Block, upper: bool) -> float:
 def _spike(width: float, laws: list[Law], blocks: list[Block], coefficients: int) -> str | None:
     """Find huge information on the location, from as few rows as can be fitted exactly."""
     total, squares = 0.0, 0.0
-    for law, block, n in zip(laws, blocks, _counts(blocks), strict=True):
+    for law, block in zip(laws, blocks, strict=True):
         if block.kind != RIGHT:
-            bare = replace(block, entry=None, cutoff=None)
+            bare, n = replace(block, entry=None, cutoff=None), block.row_weights
             left, middle, right = (
                 contribution(law.moved(s * width), law, bare) for s in (-1e-3, 0, 1e-3)
             )

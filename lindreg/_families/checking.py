@@ -203,8 +203,7 @@ def check_family(model: Any) -> None:
         rate = None if declared or family.built_in else _rate(family)
     if rate:
         warn(
-            f"{family.display_name} has a free scale beside {rate}, which itself acts as "
-            "a rate or a "
-            "scale, so it has one more parameter than its paper is likely to. Set scale = None for "
-            "the paper's model, or scale = 'scale' to keep both."
+            f"{family.display_name} has a free scale beside {rate}, which itself acts as a rate or "
+            "a scale, so it has one more parameter than its paper is likely to. Set scale = None "
+            "for the paper's model, or scale = 'scale' to keep both."
         )

@@ -12,7 +12,7 @@ from lindreg._estimation.tasks import run
 from lindreg._families.specification import Sums
 from lindreg._fit import Fit
 from lindreg._inference.repeat import each
-from lindreg._likelihood.evaluation import Evaluation
+from lindreg._likelihood.evaluation import log_likelihood
 from lindreg._likelihood.layout import Layout
 from lindreg._prediction.batches import Batch
 from lindreg._prediction.predict import Request
@@ -89,7 +89,7 @@ def _profile_end(task: tuple[_Target, float, int]) -> float:
             climber, near = Climber(space, source.blocks), min(known, key=lambda p: abs(p - pull))
             point = run(climber.climb_from(space.x(known[near][0]), space.box, 1e-11))
             theta = space.theta(point.x) if point else known[near][0]
-            llf = source.blocks.total(Evaluation(fit.layout, theta).value) if point else -np.inf
+            llf = log_likelihood(fit.layout, source.blocks, theta) if point else -np.inf
             known[pull] = theta, min(np.sqrt(2 * max(fit.estimate.llf - llf, 0.0)) - z, 10.0)
         return known[pull][1]
 
@@ -111,7 +111,7 @@ def _without_events(task: tuple[_Target, float, int]) -> float:
 
     def excess(step: float) -> float:
         theta = fit.estimate.theta - step * direction
-        return max(source.blocks.total(Evaluation(fit.layout, theta).value), -1e3) - np.log(tail)
+        return max(log_likelihood(fit.layout, source.blocks, theta), -1e3) - np.log(tail)
 
     theta = fit.estimate.theta - optimize.brentq(excess, 0.0, 300.0, xtol=1e-13) * direction
     bound = target.value(theta)

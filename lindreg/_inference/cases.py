@@ -11,8 +11,8 @@ from lindreg._estimation.tasks import Task
 from lindreg._fit import Fit
 from lindreg._inference.criteria import minimising
 from lindreg._inference.repeat import check_count, replicates
+from lindreg._likelihood.sample import whole_counts
 from lindreg._likelihood.source import MemorySource
-from lindreg._prediction.simulate import whole_counts
 from lindreg._types import Array, Seed
 
 
@@ -51,6 +51,6 @@ def bootstrap(fit: Fit, nrep: int, groups: Array | None, rng: Seed, n_jobs: int 
     if groups is None and sample.frequency is not None:
         whole_counts(sample.frequency, "bootstrap")
     results = replicates(
-        partial(_replicate, fit.for_refits(), groups), fit.study.memory(""), nrep, rng, n_jobs
+        partial(_replicate, fit.for_refits(), groups), fit.study.memory(), nrep, rng, n_jobs
     )
     return np.array([np.full(fit.size, np.nan) if row is None else row for row in results])

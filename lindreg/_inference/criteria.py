@@ -19,14 +19,13 @@ from lindreg._estimation.space import Space
 from lindreg._estimation.tasks import Task
 from lindreg._families.parts import SCALE
 from lindreg._families.specification import Specification
-from lindreg._likelihood.evaluation import Evaluation
+from lindreg._likelihood.evaluation import log_likelihood
 from lindreg._likelihood.layout import Layout
-from lindreg._likelihood.sample import EXACT, RIGHT, Sample
+from lindreg._likelihood.sample import EXACT, RIGHT, Sample, whole_counts
 from lindreg._likelihood.source import MemorySource
 from lindreg._math import jet
 from lindreg._messages import check_choice
 from lindreg._prediction.residuals import Residuals
-from lindreg._prediction.simulate import whole_counts
 from lindreg._types import Array, Numbers
 
 # So many of the search's points are starts, if they are this close to the best.
@@ -118,10 +117,8 @@ def minimising(spec: Specification, source: MemorySource) -> Task[Estimate]:
         )
     x[free] = best.x
     theta, edges, unknown = space.theta(x), space.edges_at(x), np.full((len(x),) * 2, np.nan)
-    llf, limit = (
-        source.blocks.total(Evaluation(layout, theta).value),
-        limit_name(space, x, edges, []),
-    )
+    llf = log_likelihood(layout, source.blocks, theta)
+    limit = limit_name(space, x, edges, [])
     return Estimate(
         theta,
         llf,

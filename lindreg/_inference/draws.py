@@ -25,9 +25,8 @@ _TRIES, _DIFFERENCE = 1000, 1e-6
 
 def _ranges(layout: Layout) -> Array:
     lower, upper = np.full((2, layout.size), [[-np.inf], [np.inf]])
-    for name, c in layout.coordinates.items():
-        if name not in layout.bases:
-            lower[layout.position(name)], upper[layout.position(name)] = c.domain
+    for j, c in layout.single_shapes.items():
+        lower[j], upper[j] = c.domain
     return np.array([lower, upper])
 
 
@@ -50,7 +49,7 @@ class _Curve:
 
     def __init__(self, fit: Fit):
         layout, moments, self.centre = fit.layout, fit.study.moments, fit.estimate.theta
-        self.layout, self.z = layout, {name: b.mean[:, None] for name, b in layout.bases.items()}
+        self.layout = layout
         starts = [span.start for span in layout.spans.values()]
         self.free = [j for j in starts if not fit.estimate.held[j]]
         law = layout.law(layout.at_mean_row(self.centre))
@@ -64,7 +63,7 @@ class _Curve:
         self.tangent, self.hold = slopes / self.errors[:, None], _HOLD * np.linalg.pinv(covariance)
 
     def __call__(self, theta: Array) -> Array:
-        law = self.layout.law(self.layout.predictors(theta, self.z))
+        law = self.layout.law(self.layout.predictors(theta, self.layout.mean_row))
         return np.log(-law.log_tail(self.u, upper=True)).T / self.errors
 
     def slopes(self, theta: Array) -> Array:
@@ -85,9 +84,8 @@ class _Curve:
         free, slopes = self.free, np.nan_to_num(self.slopes(theta), posinf=0.0, neginf=0.0)
         misses = np.nan_to_num(self.misses(theta, drawn), posinf=0.0, neginf=0.0)
         pull = np.einsum("dpk,dp->dk", slopes, misses) + (drawn - theta)[:, free] @ self.hold
-        step = (np.linalg.pinv(slopes.swapaxes(1, 2) @ slopes + self.hold) @ pull[..., None])[
-            ..., 0
-        ]
+        inverse = np.linalg.pinv(slopes.swapaxes(1, 2) @ slopes + self.hold)
+        step = (inverse @ pull[..., None])[..., 0]
         lower, upper = _ranges(self.layout)[:, free]
         room = np.minimum(
             np.where(step > 0, upper - theta[:, free], theta[:, free] - lower) / 2, 2.0

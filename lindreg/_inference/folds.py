@@ -126,7 +126,7 @@ def held_out(
 ) -> list[Unseen]:
     """Refit a predictive law without each fold, with its weights as they are."""
     fits = [fit for _, fit in members]
-    folds, batch = _folds(fits, count, clusters), min(batch_size(fits[0].study.memory("")), count)
+    folds, batch = _folds(fits, count, clusters), min(batch_size(fits[0].study.memory()), count)
     tasks = [(fit.for_refits(), folds, k) for fit in fits for k in range(count)]
     found = each(_refit, tasks, n_jobs, "Cross-validating", batch)
     return [

@@ -15,9 +15,16 @@ from lindreg._inference.repeat import bootstrap_pvalue, check_count, replicates
 from lindreg._likelihood.sample import EXACT
 from lindreg._likelihood.source import MemorySource
 from lindreg._math import jet
+from lindreg._math.gof_laws import (
+    A_STAR,
+    W_STAR,
+    anderson_darling_pvalue,
+    cramer_von_mises_pvalue,
+    normality_pvalue,
+)
 from lindreg._math.kaplan_meier import kaplan_meier
 from lindreg._prediction.residuals import Residuals
-from lindreg._prediction.simulate import Resimulation
+from lindreg._prediction.resimulation import Resimulation
 from lindreg._types import Array, Seed
 
 NAMES = ["ks", "ad", "cvm", "chi2", "ss"]
@@ -110,33 +117,11 @@ def _known_parameter_pvalues(observed: Array, n: int) -> list[float]:
     ks, ad, cvm, chi2, _ = observed
     return [
         stats.kstwo.sf(ks, n),
-        _quadratic_tail(ad, 1 / (_TERMS * (_TERMS + 1)), 1.0),
-        _quadratic_tail(cvm, 1 / (np.pi * _TERMS) ** 2, 1 / 6),
+        anderson_darling_pvalue(ad),
+        cramer_von_mises_pvalue(cvm),
         stats.chi2.sf(chi2, _cells(n) - 1),
         np.nan,
     ]
-
-
-_TERMS = np.arange(1.0, 401.0)
-
-
-def _quadratic_tail(x: float, weights: Array, mean: float) -> float:
-    """Return P(sum of weights * chi-squares > x), the large-sample law of AD and CvM.
-
-    This is Smirnov's alternating sum of integrals between the reciprocals of the weights. The
-    terms past `weights` are replaced by their mean.
-    """
-    x, roots = x - (mean - weights.sum()), 1 / weights
-    if not 0.02 * mean < x < np.inf:
-        return float(x < np.inf)
-    # Chebyshev's nodes absorb the integrand's poles at both ends.
-    cosines = np.cos(np.pi * (np.arange(64) + 0.5) / 64)
-    total = 0.0
-    for k, (low, high) in enumerate(roots[:60].reshape(-1, 2)):
-        s = (low + high) / 2 + (high - low) / 2 * cosines
-        rest = np.log(np.abs(1 - s[:, None] * weights)).sum(axis=1) - np.log((s - low) * (high - s))
-        total += (-1) ** k * np.mean(np.exp(-0.5 * (x * s + rest)) / s)
-    return float(np.clip(total, 0.0, 1.0))
 
 
 def _replicate(simulate: Resimulation, complete: bool, rng: np.random.Generator) -> Task[Array]:
@@ -147,16 +132,12 @@ def _replicate(simulate: Resimulation, complete: bool, rng: np.random.Generator)
 
 def paper_columns(fit: Fit) -> dict[str, float]:
     """Return the p-value of K-S, and Chen and Balakrishnan's (1995) A* and W* with theirs."""
-    source, names = (
-        fit.study.memory("gof"),
-        ("ks_pvalue", "a_star", "a_star_pvalue", "w_star", "w_star_pvalue"),
-    )
+    source = fit.study.memory("gof")
+    names = ("ks_pvalue", "a_star", "a_star_pvalue", "w_star", "w_star_pvalue")
     if not _has_known_laws(fit, source):
         return dict.fromkeys(names, np.nan)
-    residuals, n = (
-        Residuals.of(fit.spec, source, fit.estimate.theta),
-        round(source.moments.subjects),
-    )
+    residuals = Residuals.of(fit.spec, source, fit.estimate.theta)
+    n = round(source.moments.subjects)
     weights = np.ones(len(residuals.low)) if residuals.weights is None else residuals.weights
     y = residuals.quantile - np.average(residuals.quantile, weights=weights)
     normal = -special.log_ndtr(-y / np.sqrt(weights @ y**2 / (n - 1)))
@@ -166,32 +147,10 @@ def paper_columns(fit: Fit) -> dict[str, float]:
     return dict(
         zip(
             names,
-            (ks, a, _normality_pvalue(a, _A_STAR), w, _normality_pvalue(w, _W_STAR)),
+            (ks, a, normality_pvalue(a, A_STAR), w, normality_pvalue(w, W_STAR)),
             strict=True,
         )
     )
-
-
-# D'Agostino and Stephens (1986), table 4.9: up to each value, a quadratic for log(1 - p) in the
-# first two rows and for log p in the others.
-_A_STAR = (
-    (0.2, -13.436, 101.14, -223.73),
-    (0.34, -8.318, 42.796, -59.938),
-    (0.6, 0.9177, -4.279, -1.38),
-    (13.0, 1.2937, -5.709, 0.0186),
-)
-_W_STAR = (
-    (0.0275, -13.953, 775.5, -12542.61),
-    (0.051, -5.903, 179.546, -1515.29),
-    (0.092, 0.886, -31.62, 10.897),
-    (1.1, 1.111, -34.242, 12.832),
-)
-
-
-def _normality_pvalue(x: float, table: tuple[tuple[float, float, float, float], ...]) -> float:
-    row, x = min(sum(x >= piece[0] for piece in table), 3), min(x, table[-1][0])
-    tail = np.exp(np.polyval(table[row][:0:-1], x))
-    return float(1 - tail if row < 2 else tail)
 
 
 def _has_known_laws(fit: Fit, source: MemorySource) -> bool:
@@ -217,10 +176,8 @@ def gof(fit: Fit, bootstrap: int, rng: Seed, n_jobs: int | None) -> pd.DataFrame
         pvalues, failed = bootstrap_pvalue(observed, results)
         method, extra = f"parametric bootstrap, {bootstrap - failed} replicates", {"failed": failed}
     elif _has_known_laws(fit, source):
-        pvalues, method = (
-            _known_parameter_pvalues(observed, round(n)),
-            "parameters treated as known",
-        )
+        pvalues = _known_parameter_pvalues(observed, round(n))
+        method = "parameters treated as known"
     methods = np.where(np.isnan(pvalues), "none: use bootstrap=", method)
     methods = np.where(np.isnan(observed), "not defined for these data", methods)
     return pd.DataFrame(

@@ -22,7 +22,7 @@ from lindreg._inference.repeat import bootstrap_pvalue, check_count, each, repli
 from lindreg._likelihood.sample import Sample
 from lindreg._likelihood.source import MemorySource, Selection, Source
 from lindreg._messages import warn
-from lindreg._prediction.simulate import Resimulation
+from lindreg._prediction.resimulation import Resimulation
 from lindreg._report import Report
 from lindreg._types import Seed
 

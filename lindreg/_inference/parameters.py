@@ -1,4 +1,4 @@
-"""The paper's own parameters and the ratios, with Wald intervals."""
+"""The paper's own parameters, with their intervals."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
@@ -7,15 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lindreg._families.base import Family
-from lindreg._families.parts import SCALE, Parameter, Pin
+from lindreg._families.parts import Parameter, Pin
 from lindreg._families.restriction import Restricted, fixed_of, usual_pin
-from lindreg._families.specification import CURE
 from lindreg._fit import Fit
-from lindreg._laws.forms import FORMS
 from lindreg._math import jet
-from lindreg._math.special import MAX_EXPONENT
-from lindreg._messages import listing, nearest, warn
-from lindreg._prediction.quantities import IDENTITY, LOG, Ask
+from lindreg._messages import nearest
+from lindreg._prediction.quantities import IDENTITY, Ask
 from lindreg._prediction.uncertainty import WALD_COLUMNS, Drawn, critical_value
 from lindreg._types import Array, Value
 
@@ -78,7 +75,7 @@ def _linked(
     predictors = layout.at_mean_row(estimate.theta)
     free = [name for name, slot in layout.slots.items() if not estimate.held[slot].all()]
     predictors.update({k: jet.variable(predictors[k], i) for i, k in enumerate(free)})
-    means, found = {name: basis.mean[:, None] for name, basis in layout.bases.items()}, {}
+    means, found = layout.mean_row, {}
     with np.errstate(all="ignore"):
         for parameter, y, pinned in read(layout.named(predictors)):
             gradient = np.full(layout.size, np.nan)
@@ -102,16 +99,11 @@ def paper_parameters(fit: Fit) -> dict[str, Linked]:
 def paper_draws(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
     """Return the paper's parameters at each draw of a posterior, and name the pinned ones."""
     layout, family, draws = fit.layout, fit.family, np.asarray(fit.estimate.draws)
-    means = {name: basis.mean[:, None] for name, basis in layout.bases.items()}
+    pin, fixed = usual_pin(family), fixed_of(family)
     with np.errstate(all="ignore"):
-        paper = family.to_paper(
-            layout.named(layout.predictors(draws, means)), pin := usual_pin(family)
-        )
+        paper = family.to_paper(layout.named(layout.predictors(draws, layout.mean_row)), pin)
         values = {p.name: p.unlink(paper[p.name]) for p in family.paper_parameters}
-    return pd.DataFrame({**values, **fixed_of(family)}, range(len(draws))), [
-        pin[0],
-        *fixed_of(family),
-    ]
+    return pd.DataFrame({**values, **fixed}, range(len(draws))), [pin[0], *fixed]
 
 
 def _table(
@@ -154,64 +146,6 @@ def limit_params(fit: Fit, alpha: float) -> pd.DataFrame | None:
             yield Parameter(name, (), domain), y, not isinstance(y, jet.Jet)
 
     return _table(fit, _linked(fit, read), alpha, {})
-
-
-def changing_effects(fit: Fit) -> list[str]:
-    """Name the main formula's terms whose columns also act on a shape, and so have no one ratio."""
-    designs = fit.study.designs
-    shaping = {name for k, d in designs.items() if k not in (SCALE, CURE) for name in d.variables}
-    return [
-        term.name
-        for term in designs[SCALE].columned_terms
-        if any(
-            shaping & {*designs[SCALE].factors[k].expression.columns.values()} for k in term.factors
-        )
-    ]
-
-
-def ratios(fit: Fit, form: str, alpha: float, df: float | None) -> pd.DataFrame:
-    """Tabulate exp(coefficient) for the covariates of the main formula, smooths apart."""
-    own = FORMS[fit.spec.form].ratio
-    if form != fit.spec.form or not own:
-        remedy = (
-            f"Use {own}_ratios(), or refit with form={form!r}." if own else "Use standardize()."
-        )
-        raise ValueError(
-            f"Under form={fit.spec.form!r} the coefficients are not log "
-            f"{FORMS[form].ratio or 'hazard'} ratios. {remedy}"
-        )
-    smooths, changing = (
-        {term.name for term in fit.study.designs[SCALE].smooths},
-        changing_effects(fit),
-    )
-    terms = {
-        position: name
-        for predictor, name, columns in fit.terms(slopes=True)
-        if predictor == SCALE and name not in smooths
-        for position in fit.positions(predictor, columns)
-    }
-    contrasts = fit.layout.to_public[list(terms)]
-    b, se = contrasts @ fit.estimate.theta, fit.estimate.contrast_errors(contrasts)
-    z = critical_value(alpha, df)
-    with np.errstate(all="ignore"):
-        size = np.abs(b) + z * se
-        per = np.where(size > MAX_EXPONENT, 10 ** -np.ceil(np.log10(size)), 1.0)
-        b, se = b * per, se * per
-        values = np.array([np.exp(b), np.exp(b) * se, np.exp(b - z * se), np.exp(b + z * se)])
-        if fit.estimate.draws is not None:
-            draws = np.exp(per[:, None] * (contrasts @ fit.estimate.draws.T))
-            values = Drawn.of(draws).table(LOG, Ask(0.0), alpha)
-    if changing:
-        # A ratio of scales still means something; one of hazards or odds holds at one arbitrary
-        # time.
-        kept = "is that of the scale alone" if form == "aft" else "is left out"
-        warn(
-            f"The effect of {listing(changing)} changes with time, since it also acts on a shape, "
-            f"so its ratio {kept}. Use standardize(contrast='ratio') or plot_hazard_ratio()."
-        )
-        values[:, np.isin(list(terms.values()), changing) & (form != "aft")] = np.nan
-    table = pd.DataFrame(values.T, [fit.names[i] for i in terms], WALD_COLUMNS)
-    return table.assign(per=per) if (per != 1).any() else table
 
 
 def free_parameter(fit: Fit, name: str) -> Linked:

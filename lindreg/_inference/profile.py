@@ -34,8 +34,7 @@ class Profile:
         layout, self.llf, self.known = fit.layout, fit.estimate.llf, known
         self.row, self.blocks = layout.to_public[fit.names.index(name)], source.blocks
         self.space, self.j = Space(layout, source.moments).exposing(self.row)
-        shapes = {c.label: c for c in layout.coordinates.values() if c.name not in layout.bases}
-        self.shape = shapes.get(name)
+        self.shape = layout.single_shapes.get(self.j)
         self.warped = self.shape is not None and self.space.is_warped(self.shape)
         self.domain = self.shape.domain if self.shape else (-np.inf, np.inf)
 
@@ -145,7 +144,7 @@ class Profile:
 
 
 def _profiles(fit: Fit, names: Sequence[str]) -> list[Profile | PaperProfile]:
-    """Search once more, since the other peaks and branchs show where an interval must reach."""
+    """Search once more, since the other peaks and branches show where an interval must reach."""
     fit.require(_PURPOSE)
     source = fit.study.memory(_PURPOSE)
     known = [(fit.estimate.theta, fit.estimate.llf)]
@@ -191,7 +190,7 @@ def curve(fit: Fit, name: str, values: Any, n_jobs: int | None) -> pd.DataFrame:
     else:
         grid = profile.grid(cut_off(0.001))
     llf = np.array(
-        each(profile.at, grid.tolist(), n_jobs, "Profiling", batch_size(fit.study.memory("")))
+        each(profile.at, grid.tolist(), n_jobs, "Profiling", batch_size(fit.study.memory()))
     )
     fall = np.maximum(2 * (fit.estimate.llf - llf), 0.0)
     return pd.DataFrame({"value": grid, "llf": llf, "statistic": fall})

@@ -100,6 +100,6 @@ def score_products(fit: Fit) -> Array:
 
 
 def with_meat(fit: Fit, meat: Array) -> Fit:
-    """Put `meat` between two inverse informations."""
+    """Put `meat` between two copies of the inverse information."""
     bread = fit.estimate.inverse_information
     return replace(fit, estimate=replace(fit.estimate, covariance=bread @ meat @ bread))

@@ -32,17 +32,13 @@ def smooth_tests(fit: Fit) -> pd.DataFrame:
         bayesian = layout.to_public @ np.nan_to_num(estimate.covariance) @ layout.to_public.T
         sampling = smoother @ bayesian if fit.cov_type == "nonrobust" else bayesian
     for predictor, term in terms:
-        own, first = (
-            fit.positions(predictor, range(term.start, term.stop)),
-            moments.span(predictor).start,
-        )
+        own = fit.positions(predictor, range(term.start, term.stop))
+        first = moments.span(predictor).start
         span = slice(first + term.start, first + term.stop)
         values, vectors = np.linalg.eigh(moments.products[span, span] / moments.weight)
         root = (vectors * np.sqrt(np.maximum(values, 0.0))).T
-        effect, is_random = (
-            root @ fit.params[own],
-            fit.study.designs[predictor].factors[term.factors[0]].is_categorical,
-        )
+        effect = root @ fit.params[own]
+        is_random = fit.study.designs[predictor].factors[term.factors[0]].is_categorical
         sizes, directions = np.linalg.eigh(
             root @ (sampling if is_random else bayesian)[np.ix_(own, own)] @ root.T
         )

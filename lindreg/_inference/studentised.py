@@ -12,7 +12,7 @@ from lindreg._families.restriction import fixed_of
 from lindreg._fit import Fit
 from lindreg._inference.parameters import free_parameter, paper_parameters
 from lindreg._inference.repeat import check_count, replicates
-from lindreg._prediction.simulate import Resimulation
+from lindreg._prediction.resimulation import Resimulation
 from lindreg._types import Array, Numbers, Seed
 
 
@@ -31,7 +31,7 @@ def wald_intervals(fit: Fit, names: Sequence[str], critical: Numbers) -> Array:
     """Return the two ends for each name, within its range."""
     values, errors = _linked(fit, names)
     ends = values[:, None] + np.multiply.outer(critical * errors, [-1, 1])
-    shapes = {c.label: c for c in fit.layout.coordinates.values() if c.name not in fit.layout.bases}
+    shapes = {c.label: c for c in fit.layout.single_shapes.values()}
     with np.errstate(all="ignore"):
         for k, name in enumerate(names):
             if name not in fit.names:
@@ -73,7 +73,7 @@ def intervals(
     replicate = partial(
         _replicate, simulate, simulate.fit.with_names(fit.names), names, _linked(fit, names)[0]
     )
-    results = replicates(replicate, fit.study.memory(""), nrep, rng, n_jobs)
+    results = replicates(replicate, fit.study.memory(), nrep, rng, n_jobs)
     critical = np.full(len(names), np.nan)
     for j, column in enumerate(np.array([z for z in results if z is not None]).T):
         # Where most replicates have no error for a parameter, the rest do not speak for them.

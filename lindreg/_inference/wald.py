@@ -1,21 +1,17 @@
 """Wald tests that survive parameters on an edge and coefficients of any size."""
 
-from collections.abc import Mapping, Sequence
-from itertools import combinations
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import patsy
-from scipy import stats
-from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
-from statsmodels.stats.multitest import multipletests
+from statsmodels.stats.contrast import ContrastResults
 
 from lindreg._families.restriction import fixed_of
-from lindreg._fit import Fit, coefficient_name
+from lindreg._fit import Fit
 from lindreg._inference.parameters import Linked, free_parameter
-from lindreg._inference.smooth_tests import smooth_tests
-from lindreg._messages import check_choice, warn
+from lindreg._messages import warn
 from lindreg._types import Array
 
 
@@ -85,10 +81,8 @@ def _constraints(fit: Fit, r_matrix: Any) -> _Constraints:
             own, j = free_parameter(fit, name), fit.names.index(shape)
             for i in np.flatnonzero(alone & (coefs[:, j] != 0) & (null == 0)):
                 errors = fit.estimate.contrast_errors(np.array([gradients[i], own.gradient]))
-                found.slope[i], found.distance[i] = (
-                    errors[0] / errors[1],
-                    own.value * np.sign(coefs[i, j]),
-                )
+                found.slope[i] = errors[0] / errors[1]
+                found.distance[i] = own.value * np.sign(coefs[i, j])
                 gradients[i] = own.gradient
     return found
 
@@ -111,11 +105,9 @@ def _add_paper(
                 "value on an edge, use lr_test_submodels(bootstrap=999)."
             )
     sign = np.sign(coef * slope)
-    found.slope[i], found.distance[i], found.gradients[i] = (
-        abs(coef * slope),
-        sign * (linked.value - target),
-        gradient,
-    )
+    found.slope[i] = abs(coef * slope)
+    found.distance[i] = sign * (linked.value - target)
+    found.gradients[i] = gradient
 
 
 def _explain(fit: Fit) -> None:
@@ -123,9 +115,8 @@ def _explain(fit: Fit) -> None:
     why = fit.estimate.failure or fit.infinite_message
     if not why and fit.estimate.limit:
         why = (
-            f"The maximum is on an edge, at the {fit.estimate.limit} limit, where what it "
-            "tests has "
-            "no standard error. Use lr_test_submodels(bootstrap=999), profile() or fit_bayes()."
+            f"The maximum is on an edge, at the {fit.estimate.limit} limit, where what it tests "
+            "has no standard error. Use lr_test_submodels(bootstrap=999), profile() or fit_bayes()."
         )
     warn(f"This Wald test has no answer. {why or 'What it tests has no variance.'}")
 
@@ -149,7 +140,7 @@ def t_test(
     return ContrastResults(effect=effect, statistic=z, sd=sd, df_denom=df, distribution="norm")
 
 
-def _joint(fit: Fit, r_matrix: Any, cov_p: Any = None) -> tuple[float, int]:
+def joint_statistic(fit: Fit, r_matrix: Any, cov_p: Any = None) -> tuple[float, int]:
     """Return the chi-square statistic and its degrees of freedom."""
     own = _constraints(fit, r_matrix)
     cov = own.covariance(fit, cov_p)
@@ -169,89 +160,10 @@ def wald_test(
     fit: Fit, r_matrix: Any, cov_p: Any, df: float, use_f: bool, scalar: bool
 ) -> ContrastResults:
     """Test contrasts jointly."""
-    chi2, count = _joint(fit, r_matrix, cov_p)
+    chi2, count = joint_statistic(fit, r_matrix, cov_p)
     if np.isnan(chi2):
         _explain(fit)
     value = chi2 if scalar else np.array([[chi2]])
     if use_f:
         return ContrastResults(F=value / count, df_denom=df, df_num=count)
     return ContrastResults(statistic=value, df_denom=count, distribution="chi2", dist_args=(count,))
-
-
-def test_terms(
-    fit: Fit,
-    skip_single: bool,
-    extra: Sequence[Any],
-    combine: Sequence[str],
-    df: float,
-    use_f: bool,
-) -> WaldTestResults:
-    """Test the columns of each term jointly."""
-    identity = np.eye(fit.size)
-    terms = [
-        (coefficient_name(fit.layout, predictor, name), identity[fit.positions(predictor, columns)])
-        for predictor, name, columns in fit.terms()
-    ]
-    tests = [(name, rows) for name, rows in terms if len(rows) > skip_single]
-    for part in combine:
-        if not (matching := [rows for name, rows in terms if part in name]):
-            raise ValueError(f"combine_terms: no term contains {part!r}.")
-        tests.append((part, np.vstack(matching)))
-    rows: list[Any] = []
-    smooths = smooth_tests(fit)
-    for name, constraint in (*tests, *extra):
-        if name in smooths.index and len(rows) < len(tests):
-            chi2, pvalue, count = smooths.loc[name, ["statistic", "pvalue", "df"]]
-        else:
-            chi2, count = _joint(fit, constraint)
-            pvalue = stats.f.sf(chi2 / count, count, df) if use_f else stats.chi2.sf(chi2, count)
-        rows.append((chi2 / count if use_f else chi2, float(pvalue), count, df))
-    names = ["statistic", "pvalue", "df_constraint", "df_denom"]
-    table = pd.DataFrame(rows, [name for name, _ in (*tests, *extra)], names)
-    return WaldTestResults(
-        None, "F" if use_f else "chi2", None, table=table if use_f else table[names[:3]]
-    )
-
-
-def test_pairs(
-    fit: Fit, term_name: str, method: str, alpha: float, labels: Any, df: float, use_t: bool
-) -> MultiCompResult:
-    """Compare each pair of levels of a factor, correcting for their number."""
-    terms = {
-        coefficient_name(fit.layout, predictor, term.name): (predictor, design, term)
-        for predictor, design in fit.study.designs.items()
-        for term in design.terms
-        if len(term.factors) == 1 and design.factors[term.factors[0]].levels
-    }
-    check_choice("categorical main effect", term_name, terms)
-    predictor, design, term = terms[term_name]
-    code, coding = term.parts[0][0]
-    if coding is not None and coding.shape[1] != term.stop - term.start:
-        raise ValueError(f"drop_cols has removed columns of {term_name!r}. Use t_test.")
-    levels = design.factors[code].levels if labels is None else labels
-    assert coding is not None and levels is not None
-    if len(levels) != len(coding):
-        raise ValueError(f"factor_labels must have {len(coding)} labels, one for each level.")
-    pairs = list(combinations(range(len(levels)), 2))
-    contrasts = np.zeros((len(pairs), fit.size))
-    contrasts[:, fit.positions(predictor, range(term.start, term.stop))] = [
-        coding[b] - coding[a] for a, b in pairs
-    ]
-    names = [f"{levels[b]}-{levels[a]}" for a, b in pairs]
-    test = t_test(fit, contrasts, None, df, use_t, explain=False)
-    frame = test.summary_frame(xname=names, alpha=alpha)
-    pvalues = np.atleast_1d(test.pvalue)
-    known = ~np.isnan(pvalues)
-    for one in [method] if isinstance(method, str) else method:
-        adjusted, rejected = np.full(len(pairs), np.nan), np.zeros(len(pairs), bool)
-        if known.any():
-            with np.errstate(divide="ignore"):
-                rejected[known], adjusted[known] = multipletests(pvalues[known], alpha, one)[:2]
-        frame[f"pvalue-{one}"], frame[f"reject-{one}"] = adjusted, rejected
-    return MultiCompResult(
-        result_frame=frame,
-        contrasts=contrasts,
-        term=term_name,
-        contrast_labels=names,
-        term_encoding_matrix=coding,
-    )

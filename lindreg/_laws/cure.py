@@ -6,7 +6,7 @@ import numpy as np
 
 from lindreg._laws.base import Law, Wrapper
 from lindreg._math import jet
-from lindreg._math.special import NEGLIGIBLE, log_mix
+from lindreg._math.special import NEGLIGIBLE, log_exponential_cdf, log_mix
 from lindreg._types import Array, Numbers, Value
 
 #: The log odds of cure that stand for no cure at all: the law is then exactly the plain one.
@@ -71,7 +71,7 @@ class Promotion(Wrapper):
 
     def standard_logcdf(self, v: Value) -> Value:
         rate = self.base.standard_tails(v)[0] + jet.log(self.causes)
-        return jet.where(jet.value_of(rate) < NEGLIGIBLE, rate, jet.log1mexp(-jet.exp(rate)))
+        return log_exponential_cdf(rate)
 
     def standard_quantile(self, log_p: Numbers, log_q: Numbers) -> Array:
         rate = np.where(log_p < NEGLIGIBLE, log_p, np.log(-log_q))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lindreg._laws.base import Law, Wrapper
 from lindreg._math import jet
-from lindreg._math.special import NEGLIGIBLE
+from lindreg._math.special import NEGLIGIBLE, log_exponential_cdf
 from lindreg._types import Array, Numbers, Value
 
 
@@ -50,7 +50,7 @@ class Hazards(Wrapper):
 def log_power_rest(log_x: Value, log_rest: Value, log_exponent: Value) -> Value:
     """Return ``log(1 - x**exponent)`` from log x and log(1 - x), also where x rounds to 1."""
     rate = jet.where(jet.value_of(log_rest) < NEGLIGIBLE, log_rest, jet.log(-log_x)) + log_exponent
-    return jet.where(jet.value_of(rate) < NEGLIGIBLE, rate, jet.log1mexp(-jet.exp(rate)))
+    return log_exponential_cdf(rate)
 
 
 @dataclass(eq=False)

@@ -18,6 +18,7 @@ from lindreg._math.special import (
     MAX_EXPONENT,
     NEGLIGIBLE,
     cut,
+    log_exponential_cdf,
     log_mix,
     mixture_partials,
     stirling_error,
@@ -113,7 +114,7 @@ class LindleyLaw(PrenticeLaw):
         return self._elementary(v, density=False)
 
     def standard_logcdf(self, v: Value) -> Value:
-        first = _exponential_cdf(v)
+        first = log_exponential_cdf(v)
         if jet.is_constant(self.weight, 0.0):
             return first
         second = log_gamma.log_tail(*log_gamma.tilted(v, 1.0, 1.0), upper=False)
@@ -182,11 +183,9 @@ class GapLaw(Law):
         return 0.5 * np.log(shape) - HALF_LOG_2PI - stirling_error(shape**-0.5)[0]
 
     def standard_logpdf(self, v: Value) -> Value:
-        x, k, w = (
-            np.minimum(jet.value_of(v), MAX_EXPONENT),
-            jet.value_of(self.k),
-            jet.value_of(self.weight),
-        )
+        x = np.minimum(jet.value_of(v), MAX_EXPONENT)
+        k = jet.value_of(self.k)
+        w = jet.value_of(self.weight)
         z, distance = np.exp(x), x - np.log1p(k)
         # Measured from its mode, the gamma's density does not cancel at a large k.
         first, second = x - z, self._mode - (k + 1) * (np.expm1(distance) - distance)
@@ -211,7 +210,7 @@ class GapLaw(Law):
         return self._tail(v, _exponential(v, density=False), upper=True)
 
     def standard_logcdf(self, v: Value) -> Value:
-        return self._tail(v, _exponential_cdf(v), upper=False)
+        return self._tail(v, log_exponential_cdf(v), upper=False)
 
     def _tail(self, v: Value, first: Value, upper: bool) -> Value:
         log_shape, root, q = self._gamma
@@ -233,10 +232,6 @@ def _exponential(v: Value, density: bool) -> Value:
     if not jet.any_jet(v):
         return value
     return jet.chain(value, (v,), (1 + minus_z if density else minus_z,), {(0, 0): minus_z})
-
-
-def _exponential_cdf(v: Value) -> Value:
-    return jet.where(jet.value_of(v) < NEGLIGIBLE, v, jet.log1mexp(_exponential(v, density=False)))
 
 
 def _mix_moments(weight: Numbers, rest: Numbers, first: Numbers, second: Numbers) -> Numbers:

@@ -82,6 +82,11 @@ class Groups:
     def __len__(self) -> int:
         return len(self.rows)
 
+    @property
+    def row_weights(self) -> Array:
+        """A weight for every group."""
+        return np.ones(len(self)) if self.weights is None else self.weights
+
 
 def make_blocks(
     sample: Sample, bases: Mapping[str, Basis], mean_weight: float, first: int = 0

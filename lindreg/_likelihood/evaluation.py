@@ -187,6 +187,11 @@ class _Pass:
         return value - observable + unless_too_deep(observable)
 
 
+def log_likelihood(layout: Layout, blocks: Blocks, theta: Array) -> float:
+    """Return the log-likelihood alone."""
+    return float(blocks.total(Evaluation(layout, theta).value))
+
+
 def evaluate(layout: Layout, blocks: Blocks, theta: Array) -> tuple[float, Array, Array]:
     """Return the log-likelihood, its gradient and its Hessian."""
     sums = blocks.total(Evaluation(layout, theta).sums)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lindreg._families.parts import EFFECT, SCALE, At
+from lindreg._families.parts import EFFECT, SCALE, At, Coordinate
 from lindreg._families.specification import CURE, FRAILTY, Specification
 from lindreg._laws.base import Law
 from lindreg._laws.cure import cured
@@ -59,6 +59,16 @@ class Layout:
     def position(self, name: str) -> int:
         """Locate a shape, or the value at the mean row of a regressed one."""
         return self.spans[name].start
+
+    @cached_property
+    def single_shapes(self) -> dict[int, Coordinate]:
+        """The shapes that are not regressed, and so are parameters themselves, by position."""
+        return {self.position(k): c for k, c in self.coordinates.items() if k not in self.bases}
+
+    @cached_property
+    def mean_row(self) -> dict[str, Array]:
+        """The standardised designs of the mean row, as of one row."""
+        return {name: basis.mean[:, None] for name, basis in self.bases.items()}
 
     def parts(self, theta: Array) -> dict[str, Array]:
         """Split parameters by the scale or the shape that they belong to."""

@@ -203,3 +203,10 @@ class Sample:
             for j, column in enumerate(columns):
                 designs[name][:, j] = 1.0 if column is None else self.designs[name][:, column]
         return replace(self, designs=designs)
+
+
+def whole_counts(frequency: Array, purpose: str) -> Array:
+    """Refuse frequency weights that are not numbers of subjects."""
+    if (frequency != np.round(frequency)).any():
+        raise ValueError(f"{purpose} needs freq_weights that are whole numbers of subjects.")
+    return frequency.astype(np.int64)

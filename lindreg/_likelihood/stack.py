@@ -148,5 +148,5 @@ def terms_at(layout: Layout, thetas: Array, block: Block | Groups) -> Iterator[A
 
 def values_at(layout: Layout, thetas: Array, block: Block | Groups) -> Array:
     """Return a block's log-likelihood at each row of `thetas`."""
-    weights = np.ones(len(block)) if block.weights is None else block.weights
+    weights = block.row_weights
     return np.concatenate([own @ weights for own in terms_at(layout, thetas, block)])

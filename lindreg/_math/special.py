@@ -66,6 +66,12 @@ def box_cox(x: Value, a: Value) -> Value:
     return jet.chain(p1, (x, a), (growth, d_a), second)
 
 
+def log_exponential_cdf(log_z: Value) -> Value:
+    """Return ``log(1 - exp(-z))`` from log z, also where z underflows."""
+    z = jet.exp(jet.where(jet.value_of(log_z) > MAX_EXPONENT, MAX_EXPONENT, log_z))
+    return jet.where(jet.value_of(log_z) < NEGLIGIBLE, log_z, jet.log1mexp(-z))
+
+
 def log_mix(weight: Value, rest: Numbers, a: Value, b: Value) -> Value:
     """Return ``log(rest * e**a + weight * e**b)``, where ``rest = 1 - weight``."""
     if not jet.any_jet(weight, a, b):

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 
 from lindreg._compatibility import refuse_pairs
 from lindreg._data import prepare
+from lindreg._data.arrays import from_arrays
 from lindreg._data.life_table import LifeTable
 from lindreg._data.study import Study
 from lindreg._data.table import callers_namespace
@@ -142,9 +143,7 @@ class LifetimeModel(FittingMethods):
         **unknown: Any,
     ):
         arguments, namespace = dict(locals()), callers_namespace()
-        self._read(
-            arguments, lambda own, scaled: prepare.from_arrays(endog, exog, own, namespace, scaled)
-        )
+        self._read(arguments, lambda own, scaled: from_arrays(endog, exog, own, namespace, scaled))
 
     @classmethod
     def from_formula(

@@ -12,7 +12,7 @@ from lindreg._data.study import Study
 from lindreg._families.parts import SCALE
 from lindreg._families.specification import Specification
 from lindreg._fit import parameter_names
-from lindreg._likelihood.evaluation import Evaluation, evaluate
+from lindreg._likelihood.evaluation import Evaluation, evaluate, log_likelihood
 from lindreg._likelihood.layout import Layout
 from lindreg._types import Array
 
@@ -127,11 +127,8 @@ class LikelihoodMethods(GenericLikelihoodModel):
         if values.shape != (len(names),) or not np.isfinite(values).all():
             raise ValueError(f"params must be {len(names)} finite numbers, for {names}.")
         theta = layout.to_internal @ values
-        for name, c in layout.coordinates.items():
-            if (
-                name not in layout.bases
-                and not c.domain[0] <= theta[layout.position(name)] <= c.domain[1]
-            ):
+        for j, c in layout.single_shapes.items():
+            if not c.domain[0] <= theta[j] <= c.domain[1]:
                 if strict:
                     raise ValueError(f"{c.label} must lie within {list(c.domain)}.")
                 return None
@@ -142,9 +139,7 @@ class LikelihoodMethods(GenericLikelihoodModel):
         source, theta = self._study.source("loglike"), self._theta(params, strict=False)
         if theta is None:
             return -np.inf
-        return float(
-            source.mean_weight * source.blocks.total(Evaluation(self._layout, theta).value)
-        )
+        return source.mean_weight * log_likelihood(self._layout, source.blocks, theta)
 
     def nloglike(self, params: ArrayLike) -> float:
         """Return minus `loglike`."""

@@ -35,10 +35,8 @@ def calibration(parts: Sequence[Unseen], time: float, alpha: float, ax: Any) -> 
     sample = Sample.joined([part.samples[0] for part in parts])
     if len(at := within_follow_up(time, sample)) > 1:
         raise ValueError("plot_calibration takes one time.")
-    risk, events = (
-        1 - survival(parts, at)[0],
-        np.sum((sample.kind == EXACT) & (sample.time <= time)),
-    )
+    risk = 1 - survival(parts, at)[0]
+    events = np.sum((sample.kind == EXACT) & (sample.time <= time))
     cuts = np.quantile(
         risk, np.linspace(0, 1, np.clip(events // _EVENTS, _FEWEST, _MOST) + 1)[1:-1]
     )

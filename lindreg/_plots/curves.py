@@ -135,10 +135,8 @@ def plot(
     style.pyplot()
     leading, *rest = laws.values()
     first = leading[0][1]
-    groups, grid = (
-        groups_of(first, by, exog),
-        time_grid(first, times, which == "survival", 101 if len(leading) > 1 else 201),
-    )
+    groups = groups_of(first, by, exog)
+    grid = time_grid(first, times, which == "survival", 101 if len(leading) > 1 else 201)
     for other in rest if exog is None else ():
         check_same_rows(first.study, other[0][1].study)
     populations = {

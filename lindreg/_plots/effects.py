@@ -84,10 +84,8 @@ def quantiles(
         style.curve(
             ax, rows[column].to_numpy(float), table, style.pen(i, i), label, alpha is not None
         )
-    sample, x = (
-        fit.study.memory("").sample,
-        fit.study.rows("").column(column, "column").to_numpy(float),
-    )
+    sample = fit.study.memory().sample
+    x = fit.study.rows().column(column, "column").to_numpy(float)
     some = sample.last_rows[:: 1 + len(sample.last_rows) // _MOST_POINTS]
     for name, failed, marker, fill in (
         ("Failed", True, "o", style.GREY),
@@ -105,10 +103,8 @@ def quantiles(
 def _log_ratios(fit: Fit, column: Hashable, rows: pd.DataFrame) -> tuple[str, Array]:
     """Name the predictor that a column acts on; give its contrasts with the fitted mean."""
     name = next((k for k, design in fit.study.designs.items() if column in design.variables), SCALE)
-    x, weights = (
-        fit.study.rows("").column(column, "column"),
-        fit.study.memory("").sample.row_weights,
-    )
+    x = fit.study.rows().column(column, "column")
+    weights = fit.study.memory().sample.row_weights
     some = slice(None, None, 1 + len(x) // (10 * _MOST_POINTS))
     fitted = rows.iloc[np.zeros(len(x[some]), int)].copy()
     fitted[column] = x[some].to_numpy()
@@ -134,7 +130,7 @@ def _ratio(
             "survival", at.repeat(len(rows))
         )
         logs = each.apply(lambda own: jet.log(-jet.log(own)))
-        x = fit.study.rows("").column(column, "column")
+        x = fit.study.rows().column(column, "column")
         shares = (
             (rows[column].to_numpy()[:, None] == x.to_numpy()).sum(axis=1)
             if discrete
@@ -173,7 +169,7 @@ def term(members: Members, column: Hashable, alpha: float | None, ax: Any) -> An
         style.curve(
             ax, rows[column].to_numpy(), table, style.pen(0, 0), "Estimate", alpha is not None
         )
-        x = members[0][1].study.rows("").column(column, "column").to_numpy(float)
+        x = members[0][1].study.rows().column(column, "column").to_numpy(float)
         x, edge = x[:: 1 + len(x) // _MOST_POINTS], ax.get_xaxis_transform()
         ax.vlines(x, 0, 0.025, color=style.GREY, linewidth=0.5, alpha=0.6, transform=edge)
         style.band_entry(ax, alpha)

@@ -61,10 +61,8 @@ def smoothed_hazard(sample: Sample) -> tuple[Array, Array] | None:
         return None
     # Sampling weights are in any unit; as counts of subjects they have a mean of 1.
     weights = sample.row_weights * (sample.counts.sum() / sample.row_weights.sum())
-    event, order = (
-        sample.kind == EXACT,
-        sample.last_rows[np.argsort(-sample.time[sample.last_rows])],
-    )
+    event = sample.kind == EXACT
+    order = sample.last_rows[np.argsort(-sample.time[sample.last_rows])]
     times, rises = hazards(sample.time, event, weights, sample.entry)
     low = sample.starts.min()
     high = sample.time[order][

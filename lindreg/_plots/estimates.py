@@ -105,10 +105,8 @@ def hazard_ratio(
     own.populations = [few(population, grid[len(grid) // 2]) for population in own.populations]
     ax = style.axes(ax)
     for i, (value, ratio) in enumerate(zip(values[1:], own.averages(), strict=True)):
-        table, label = (
-            ratio.table(LOG, own.ask, 0.05 if alpha is None else alpha),
-            f"{column} = {value} against {values[0]}",
-        )
+        table = ratio.table(LOG, own.ask, 0.05 if alpha is None else alpha)
+        label = f"{column} = {value} against {values[0]}"
         style.curve(ax, grid, table, style.pen(i, i), label, band=alpha is not None)
     ax.axhline(1.0, color=style.GREY, linewidth=0.8, linestyle="--")
     ax.set(yscale="log", xlim=(0 if question.times is None else grid[0], grid[-1]))

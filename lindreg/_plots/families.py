@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lindreg._data import prepare
+from lindreg._data.arrays import from_times
 from lindreg._data.columns import time_list
 from lindreg._distributions.continuous import law_of
 from lindreg._likelihood.sample import EXACT
@@ -39,7 +39,7 @@ def plot_ttt(time: Any, status: PerRow = None, *, ax: Axes | None = None) -> Fig
     >>> figure = lindreg.plot_ttt(lindreg.datasets.load("aarset").time)
     """
     style.pyplot()
-    sample = prepare.from_times(time, status=status).memory("plot_ttt").sample
+    sample = from_times(time, status=status).memory("plot_ttt").sample
     times, survival = kaplan_meier(sample.time, sample.kind == EXACT)
     if len(times) < 2:
         raise ValueError("plot_ttt needs events at two times or more.")

@@ -87,17 +87,21 @@ def groups_of(fit: Fit, by: PerRow, exog: Frame) -> list[Group]:
     return groups
 
 
-def sampled(population: Population, time: float) -> tuple[Population, Array]:
-    """Let rows at evenly spaced quantiles of the survival to a time stand in for many."""
-    weights, fit = population.weights, population.members[0][1]
+def stand_ins(key: Array, weights: Array) -> tuple[Array, Array]:
+    """Choose rows at evenly spaced quantiles of a key to stand in for many, with their weights."""
     if len(weights) <= _MOST_ROWS:
-        return population, np.arange(len(weights))
+        return np.arange(len(weights)), weights
+    order, shares = np.argsort(key), (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS * weights.sum()
+    return order[np.searchsorted(weights[order].cumsum(), shares)], np.ones(_MOST_ROWS)
+
+
+def sampled(population: Population, time: float) -> tuple[Population, Array]:
+    """Reduce a population to stand-ins, by their survival to a time; also return their rows."""
+    weights, fit = population.weights, population.members[0][1]
     with np.errstate(all="ignore"):
         law = population.batches[0].law(Where.of(fit))
-        order = np.argsort(law.log_tail(np.full(len(weights), np.log(time)), upper=True))
-    shares = (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS * weights.sum()
-    rows = order[np.searchsorted(weights[order].cumsum(), shares)]
-    return population.take(rows, np.ones(_MOST_ROWS)), rows
+        rows, weights = stand_ins(law.log_tail(np.full(len(weights), np.log(time)), True), weights)
+    return population.take(rows, weights), rows
 
 
 def _binned(fit: Fit, batch: Plain, weights: Array, count: int) -> Plain:

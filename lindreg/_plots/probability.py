@@ -38,11 +38,9 @@ def probability(members: Members, by: PerRow, paper: str, alpha: float | None, a
     """Draw the share failed against log time, on a scale that makes a family straight."""
     style.pyplot()
     fit = members[0][1]
-    groups, points, own = (
-        groups_of(fit, by, None),
-        [],
-        fit.family.display_name if len(members) == 1 else "Average",
-    )
+    groups = groups_of(fit, by, None)
+    points = []
+    own = fit.family.display_name if len(members) == 1 else "Average"
     for group in groups:
         assert group.sample is not None
         steps = empirical.steps(group.sample)
@@ -59,7 +57,7 @@ def probability(members: Members, by: PerRow, paper: str, alpha: float | None, a
     if not times.size:
         raise ValueError("plot_probability needs failures to draw.")
     grid = np.geomspace(
-        times.min() / 1.6, empirical.last_time(fit.study.memory("").sample) * 1.3, 120
+        times.min() / 1.6, empirical.last_time(fit.study.memory().sample) * 1.3, 120
     )
     population = Population.of(members, None, "A plot")
     with np.errstate(all="ignore"):

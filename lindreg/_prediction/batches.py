@@ -5,11 +5,13 @@ batch that wraps others, so every quantity, average and interval works with it u
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
-from typing import Any, NamedTuple, Self
+from functools import cached_property, reduce
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from lindreg._data.study import Study
 from lindreg._families.specification import FRAILTY
@@ -81,6 +83,9 @@ class Batch(ABC):
         """Select rows."""
         own = {f.name: getattr(self, f.name) for f in fields(self)}
         return replace(self, **{name: _taken(x, part) for name, x in own.items()})
+
+
+_Batch = TypeVar("_Batch", bound=Batch)
 
 
 def _taken(value: Any, part: Index) -> Any:
@@ -194,3 +199,22 @@ class WithBackground(Batch):
 
     def law(self, where: Where) -> Law:
         return AllCause(0.0, 0.0, self.own.law(where), self._expected.mapped(where.tiled))
+
+
+def distinct_rows(batches: Iterable[Batch]) -> tuple[Array, Array]:
+    """Find the first of the rows that have the same laws, and give each row its number there."""
+    keys = np.vstack([batch.key for batch in {id(own): own for own in batches}.values()])
+    # One number for each row is much quicker to compare, and all but always enough.
+    codes = pd.factorize(np.sqrt(np.arange(2.0, len(keys) + 2)) @ keys)[0]
+    first = np.unique(codes, return_index=True)[1]
+    if (keys != keys[:, first[codes]]).any():
+        _, first, codes = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+    return first, codes.ravel()
+
+
+def in_common(batches: Sequence[_Batch], among: Array | None = None) -> list[_Batch]:
+    """Keep the rows that all batches have, and that are `among` some."""
+    rows = reduce(
+        np.intersect1d, (b.rows for b in batches), batches[0].rows if among is None else among
+    )
+    return [batch.take(np.searchsorted(batch.rows, rows)) for batch in batches]

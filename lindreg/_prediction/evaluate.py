@@ -48,10 +48,8 @@ class Unseen(NamedTuple):
         """Return each row's law; with a life table, from all causes."""
         pairs = zip(self.members, self.samples, strict=True)
         laws = [Plain.of(fit, own).law(Where.of(fit)) for (_, fit), own in pairs]
-        law, expected = (
-            blend([weight for weight, _ in self.members], laws),
-            self.samples[0].expected(),
-        )
+        law = blend([weight for weight, _ in self.members], laws)
+        expected = self.samples[0].expected()
         return law if expected is None else AllCause(0.0, 0.0, law, expected)
 
     def llf(self) -> float:

@@ -75,15 +75,11 @@ def _running(study: Study, fleet: Fleet) -> tuple[Fleet, Any]:
     if rows.unstarted is not None and age is None and counts is None and conditions.offset is None:
         fitted = rows.variables.assign(**{k: x for k, x in own.items() if x is not None})
         exog = pd.concat([fitted[running], rows.unstarted]).fillna({"freq_weights=": 1.0})
-        own, running = (
-            {k: None if x is None else exog[k].to_numpy() for k, x in own.items()},
-            slice(None),
-        )
+        own = {k: None if x is None else exog[k].to_numpy() for k, x in own.items()}
+        running = slice(None)
         conditions = conditions._replace(offset=own["offset="])
-    age, counts = (
-        own["time="] if age is None else age,
-        own["freq_weights="] if counts is None else counts,
-    )
+    age = own["time="] if age is None else age
+    counts = own["freq_weights="] if counts is None else counts
     return Fleet(exog, age, counts, conditions._replace(group=own["groups="])), running
 
 
@@ -102,10 +98,8 @@ def _given_frailties(fit: Fit, batch: InGroups, ask: Ask, draws: Array | None) -
     """Yield each scenario's hazards, with the groups' frailties from a fixed Latin hypercube."""
     _, first, owner = np.unique(batch.group, return_index=True, return_inverse=True)
     levels = np.random.default_rng(0).permuted(np.tile(_LEVELS, (len(first), 1)), axis=1)
-    unit, law = (
-        replace(batch.own, frailty=np.ones(len(batch.rows))),
-        FRAILTIES[str(fit.spec.frailty)],
-    )
+    unit = replace(batch.own, frailty=np.ones(len(batch.rows)))
+    law = FRAILTIES[str(fit.spec.frailty)]
     for k in range(_SCENARIOS):
         if draws is not None or k == 0:
             theta = fit.estimate.theta if draws is None else draws[k]
@@ -170,20 +164,14 @@ def forecast(
     study = (grouped or [members[0][1]])[0].study
     (exog, age, counts, conditions), running = _running(study, fleet)
     first = Subjects(study, exog, conditions)
-    ages, counts = (
-        _checked(first, age, "age"),
-        _checked(first, 1.0 if counts is None else counts, "counts"),
-    )
+    ages = _checked(first, age, "age")
+    counts = _checked(first, 1.0 if counts is None else counts, "counts")
     if isinstance(horizon, str | pd.Series):
-        horizons, labels = (
-            [_checked(first, horizon, "horizon")],
-            [getattr(horizon, "name", horizon) or "own"],
-        )
+        horizons = [_checked(first, horizon, "horizon")]
+        labels = [getattr(horizon, "name", horizon) or "own"]
     else:
-        horizons, labels = (
-            list(time_list(horizon, "horizon")),
-            list(number_list(horizon, "horizon")),
-        )
+        horizons = list(time_list(horizon, "horizon"))
+        labels = list(number_list(horizon, "horizon"))
     limits = np.inf if age_limit is None else _checked(first, age_limit, "age_limit")
     if not counts[running].sum():
         raise ValueError(

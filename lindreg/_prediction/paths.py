@@ -56,11 +56,9 @@ class Paths(Batch):
             counts
         )
         batch, counts = own.rows.take(rows), where.tiled(counts)
-        start, stop, last = (
-            where.tiled(own.start[rows]),
-            where.tiled(own.stop[rows]),
-            counts.cumsum() - 1,
-        )
+        start = where.tiled(own.start[rows])
+        stop = where.tiled(own.stop[rows])
+        last = counts.cumsum() - 1
         owner = np.arange(len(counts)).repeat(counts)
 
         def before(values: Array) -> Array:

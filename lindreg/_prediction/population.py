@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import elementwise
 
 from lindreg._likelihood.threads import serial_blas
-from lindreg._prediction.batches import Batch, Where
+from lindreg._prediction.batches import Batch, Where, distinct_rows
 from lindreg._prediction.condensed import condensed_mean
 from lindreg._prediction.predict import subjects_of
 from lindreg._prediction.predictor import Predictor, summed_gradient
@@ -67,11 +66,9 @@ class Population:
 
     def distinct(self) -> "Population":
         """Merge the rows that have the same law, and leave out those without weight."""
-        keys = np.vstack([batch.key for batch in {id(b): b for b in self.batches}.values()])
-        codes = pd.factorize(np.sqrt(np.arange(2.0, len(keys) + 2)) @ keys)[0]
-        first = np.unique(codes, return_index=True)[1]
-        if self.weights.ndim > 1 or (keys != keys[:, first[codes]]).any():
+        if self.weights.ndim > 1:
             return self
+        first, codes = distinct_rows(self.batches)
         weights = np.bincount(codes, self.weights)
         return self.take(first[weights > 0], weights[weights > 0])
 
@@ -127,11 +124,9 @@ class Population:
         self, predictor: Predictor, batch: Batch, at: Array, shares: Array
     ) -> tuple[Array, Array]:
         """Return one fit's mean, and its gradient."""
-        ask, link, size = (
-            Ask(at[:, None], 0.0, self.discount),
-            predictor.quantity.link,
-            predictor.fit.layout.size,
-        )
+        ask = Ask(at[:, None], 0.0, self.discount)
+        link = predictor.quantity.link
+        size = predictor.fit.layout.size
         if shares.ndim == 1 and (found := condensed_mean(predictor, batch, ask, shares)):
             return found
         value, gradient = np.zeros(len(at)), np.zeros((len(at), size))
@@ -153,10 +148,8 @@ class Population:
             return Drawn.of(times)
         known = np.isfinite(times[:, 0])
         finite = np.where(known, times[:, 0], 1.0)
-        density, cdf = (
-            np.where(known, self._mean("pdf", finite).value, np.nan),
-            self._mean("cdf", finite),
-        )
+        density = np.where(known, self._mean("pdf", finite).value, np.nan)
+        cdf = self._mean("cdf", finite)
         return replace(cdf, value=times[:, 0], parts=-cdf.parts / density[:, None])
 
     def _crossings(self, level: float, draws: Array | None) -> Array:

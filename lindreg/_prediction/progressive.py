@@ -61,11 +61,9 @@ class Progressive:
             )
         limit = np.full(len(life), np.inf if self.end is None else float(self.end))
         # Those withdrawn are the first still running in one random order.
-        gone, failing, leaving = (
-            np.zeros(len(life), bool),
-            iter(np.argsort(life)),
-            iter(rng.permutation(len(life))),
-        )
+        gone = np.zeros(len(life), bool)
+        failing = iter(np.argsort(life))
+        leaving = iter(rng.permutation(len(life)))
         for count in self.removals:
             failed = next(unit for unit in failing if not gone[unit])
             gone[failed] = True

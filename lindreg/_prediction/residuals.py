@@ -32,10 +32,8 @@ class Residuals:
     @classmethod
     def of(cls, spec: Specification, source: MemorySource, theta: Array) -> "Residuals":
         """Compute them at internal parameters `theta`, from the marginal laws."""
-        evaluation, subjects = (
-            Evaluation(Layout(spec, source.bases), theta),
-            source.sample.by_subject(),
-        )
+        evaluation = Evaluation(Layout(spec, source.bases), theta)
+        subjects = source.sample.by_subject()
         whole = partial(_as_selected, evaluation, subjects, _others_entries(evaluation, source))
 
         def ends(block: Block) -> Array:

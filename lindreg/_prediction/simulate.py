@@ -1,7 +1,6 @@
 """New data from a fit."""
 
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,9 @@ from lindreg._fit import Fit
 from lindreg._laws.base import Law
 from lindreg._laws.frailty import FRAILTIES
 from lindreg._likelihood.sample import RIGHT, Sample
-from lindreg._likelihood.source import MemorySource
 from lindreg._math import jet
-from lindreg._prediction.batches import Batch, Plain, Where, WithBackground
-from lindreg._prediction.observation import Observation, StudyCensoring
+from lindreg._prediction.batches import Batch, Plain, Where, WithBackground, in_common
+from lindreg._prediction.observation import StudyCensoring
 from lindreg._prediction.paths import Paths
 from lindreg._prediction.predict import scope, subjects_of, titled
 from lindreg._prediction.progressive import Progressive
@@ -63,7 +61,7 @@ def _survived(fit: Fit, batch: Plain, design: Sample) -> Array:
     return _subjects(batch, design).law(Where.of(fit)).log_tail(np.log(entry), upper=True)
 
 
-def _lives(fit: Fit, batch: Plain, design: Sample, rng: np.random.Generator) -> Array:
+def lifetimes(fit: Fit, batch: Plain, design: Sample, rng: np.random.Generator) -> Array:
     """Draw a lifetime for each subject of a design, whose groups share a frailty."""
     subjects = design.by_subject()
     with np.errstate(all="ignore"):
@@ -87,10 +85,10 @@ def _mixed_lives(
     if (draws := fit.estimate.draws) is not None:
         fit = fit.at(draws[rng.integers(len(draws))])
     if len(members) == 1:
-        return _lives(fit, batches[0], design, rng)
+        return lifetimes(fit, batches[0], design, rng)
     units, logs, lives = design.by_subject().unit_codes, [], []
     for (weight, fit), batch in zip(members, batches, strict=True):
-        lives.append(_lives(fit, batch, design, rng))
+        lives.append(lifetimes(fit, batch, design, rng))
         with np.errstate(all="ignore"):
             seen = _survived(fit, batch, design)
             if design.cutoff is not None:
@@ -100,53 +98,6 @@ def _mixed_lives(
         logs.append(np.log(weight) + np.bincount(units, seen))
     chosen = np.argmax(logs + rng.gumbel(size=np.shape(logs)), axis=0)
     return np.array(lives)[chosen[units], np.arange(len(units))]
-
-
-class Resimulation:
-    """The fitted study over again, with new lifetimes from the fit."""
-
-    def __init__(self, fit: Fit, purpose: str):
-        fit.require("A parametric bootstrap")
-        sample = fit.study.memory(purpose).sample
-        batch = Plain.of(fit, sample)
-        #: The row that each simulated row copies.
-        self.rows = np.arange(len(sample))
-        if sample.frequency is not None:
-            counts = whole_counts(sample.frequency, purpose)
-            self.rows = self.rows.repeat(counts)
-            sample, batch = replace(sample.take(self.rows), frequency=None), batch.take(self.rows)
-            copy = np.arange(len(sample)) - (counts.cumsum() - counts)[self.rows]
-            codes = {k: x for k, x in sample.columns().items() if k in ("subject", "group")}
-            apart: Any = {k: x * counts.max() + copy for k, x in codes.items() if x is not None}
-            sample = replace(sample, **apart).renumbered()
-        self.fit, self.sample, self.batch = fit.for_refits(), sample, batch
-        self.observe = Observation(sample.by_subject())
-
-    def __call__(self, rng: np.random.Generator) -> tuple[Sample, Array]:
-        """Draw one replicate; also give the fitted row that each of its rows copies."""
-        sample = self.sample
-        seen = self.observe(_lives(self.fit, self.batch, sample, rng), rng)
-        if sample.subject is None:
-            return seen.with_background(), self.rows
-        order, _, _, last = sample.episodes
-        stop, exit = sample.time.copy(), seen.time[sample.subject]
-        stop[order[last]] = np.inf
-        kind = np.where(exit <= stop, seen.kind[sample.subject], RIGHT).astype(np.int8)
-        begun = sample.entry < exit
-        return replace(sample, time=np.minimum(stop, exit), kind=kind).take(
-            begun
-        ).with_background(), self.rows[begun]
-
-    def source(self, rng: np.random.Generator) -> MemorySource:
-        """Draw one replicate, with the fit's own mean row so that its parameters mean the same."""
-        return MemorySource(self(rng)[0], self.fit.study.bases)
-
-
-def whole_counts(frequency: Array, purpose: str) -> Array:
-    """Refuse frequency weights that are not numbers of subjects."""
-    if (frequency != np.round(frequency)).any():
-        raise ValueError(f"{purpose} needs freq_weights that are whole numbers of subjects.")
-    return frequency.astype(np.int64)
 
 
 def _own(subjects: Subjects, role: str, field: str) -> Any:
@@ -227,11 +178,8 @@ def simulate(
         subjects.complete("simulate")
         labels = study.subject_labels("simulate") if exog is None else _labels(subjects, design)
     limit = _limits(subjects, design, None if progressive else censoring, generator)
-    batches = [own.plain() for own in read]
-    rows = reduce(
-        np.intersect1d, (b.rows for b in batches), np.flatnonzero(~np.isnan(design.starts))
-    )
-    batches = [batch.take(np.searchsorted(batch.rows, rows)) for batch in batches]
+    batches = in_common([own.plain() for own in read], np.flatnonzero(~np.isnan(design.starts)))
+    rows = batches[0].rows
     known, time = design.take(rows).renumbered(), np.full(len(labels), np.nan)
     time[rows if design.subject is None else slice(None)] = _mixed_lives(
         members, batches, known, generator

@@ -168,7 +168,7 @@ class Subjects:
             if self._cohort is not None:
                 kept &= ~np.isnan(self._cohort[part]).any(axis=1)
             if stored:
-                x = {k: m[part][kept] for k, m in study.memory("").sample.designs.items()}
+                x = {k: m[part][kept] for k, m in study.memory().sample.designs.items()}
             else:
                 complete = Complete.of(self.table.take(part), expressions, kept)
                 x, kept = complete.matrices(study.designs), complete.kept

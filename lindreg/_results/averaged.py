@@ -1,20 +1,19 @@
 """A mixture of fits, as one predictive law."""
 
-import copy
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from lindreg._compatibility import ONE_FIT
 from lindreg._fit import Fit
 from lindreg._messages import NotAvailable
 from lindreg._prediction.uncertainty import options_of
 from lindreg._report import Report
 from lindreg._results import saving
-from lindreg._results.plain import decode, encode
+from lindreg._results.plain import State, decode, encode
 from lindreg._results.plots import PlotMethods
 from lindreg._results.results import LifetimeResults
-from lindreg._results.state import State
 
 
 class AveragedFit(PlotMethods):
@@ -70,8 +69,7 @@ class AveragedFit(PlotMethods):
 
     def __getattr__(self, name: str) -> Any:
         if not name.startswith("_") and hasattr(LifetimeResults, name):
-            why = "each of its fits has its own. Use one of .fits"
-            raise NotAvailable(f"{name} does not work with an average: {why}.")
+            raise NotAvailable(f"{name} does not work with an average: {ONE_FIT['average']}.")
         raise AttributeError(f"'AveragedFit' object has no attribute {name!r}")
 
     def __repr__(self) -> str:
@@ -102,16 +100,9 @@ class AveragedFit(PlotMethods):
         return report
 
     def _state(self, with_code: bool, remove_data: bool = False) -> State:
-        fits = {name: copy.copy(fit) for name, fit in self.fits.items()}
-        for fit in fits.values() if remove_data else ():
-            fit._drop_rows()
-        return {
-            "lindreg format": saving.FORMAT,
-            "kind": "average",
-            "terms": encode(self.terms),
-            "fits": [(name, saving.fit_state(fit, with_code)) for name, fit in fits.items()],
-            "weights": [(name, float(weight)) for name, weight in self._weights.items()],
-        }
+        weights = [(name, float(weight)) for name, weight in self._weights.items()]
+        state = saving.composite_state("average", self.fits, with_code, remove_data)
+        return {**state, "terms": encode(self.terms), "weights": weights}
 
     def __reduce__(self) -> Any:
         return saving.load, (self._state(with_code=True),)

@@ -239,10 +239,8 @@ class CoreResults(GenericLikelihoodModelResults):
             raise ValueError("Give column alone, or r_matrix with or without other.")
         factor = 1.0 if scale is None else scale
         if r_matrix is not None:
-            left, right = (
-                np.atleast_2d(r_matrix),
-                np.atleast_2d(r_matrix if other is None else other),
-            )
+            left = np.atleast_2d(r_matrix)
+            right = np.atleast_2d(r_matrix if other is None else other)
             both = wald.covariance(self._fit, np.vstack([left, right]), cov_p)
             return factor * both[: len(left), len(left) :]
         whole = self._matrix(factor * wald.covariance(self._fit, np.eye(self._fit.size), cov_p))

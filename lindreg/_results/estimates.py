@@ -6,6 +6,7 @@ import pandas as pd
 
 from lindreg._compatibility import output
 from lindreg._inference import parameters, profile, studentised
+from lindreg._inference.ratios import ratios
 from lindreg._messages import check_alpha, check_choice
 from lindreg._results.core import CoreResults
 from lindreg._types import Seed
@@ -59,9 +60,7 @@ class EstimateMethods(CoreResults):
         """
         check_alpha(alpha)
         check_choice("method", method, ("wald", "profile", "bootstrap"))
-        wanted = (
-            self._fit.names if names is None else [names] if isinstance(names, str) else list(names)
-        )
+        wanted = self._named(names)
         if method == "profile":
             ends = profile.intervals(self._fit, wanted, alpha, n_jobs)
         elif method == "bootstrap":
@@ -69,6 +68,9 @@ class EstimateMethods(CoreResults):
         else:
             ends = studentised.wald_intervals(self._fit, wanted, self._reference.isf(alpha / 2))
         return pd.DataFrame(ends, wanted)
+
+    def _named(self, names: str | Sequence[str] | None) -> list[str]:
+        return self._fit.names if names is None else [names] if isinstance(names, str) else [*names]
 
     @output
     def dist_params(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -181,6 +183,4 @@ class EstimateMethods(CoreResults):
         return self._ratios("po", alpha)
 
     def _ratios(self, form: str, alpha: float) -> pd.DataFrame:
-        return parameters.ratios(
-            self._fit, form, alpha, self.df_resid_inference if self.use_t else None
-        )
+        return ratios(self._fit, form, alpha, self.df_resid_inference if self.use_t else None)

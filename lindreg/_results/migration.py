@@ -11,8 +11,8 @@ from lindreg._data.syntax import QUOTED, syntax
 from lindreg._estimation.terms import regularisation, variances
 from lindreg._likelihood.moments import Moments
 from lindreg._likelihood.sample import RIGHT
-from lindreg._results.plain import decode, encode
-from lindreg._results.state import State, term_state, unpack
+from lindreg._results.plain import State, decode, encode
+from lindreg._results.state import term_state, unpack
 
 
 def from_format_1(old: State) -> State:

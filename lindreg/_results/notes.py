@@ -12,7 +12,7 @@ from lindreg._families.parts import SCALE, Edge
 from lindreg._families.restriction import fixed_of
 from lindreg._families.specification import CURE, FRAILTY
 from lindreg._fit import Fit
-from lindreg._inference.parameters import changing_effects
+from lindreg._inference.ratios import changing_effects
 from lindreg._laws.forms import FORMS
 from lindreg._likelihood.sample import INTERVAL, LEFT
 
@@ -83,9 +83,8 @@ def _on_edges(fit: Fit) -> Iterator[str]:
     exact = "".join(f" with {edge.exact}" for edge in own if edge.exact)
     yield " ".join(
         [
-            f"The maximum is on an edge{places}, at the {estimate.limit} "
-            f"limit{exact}: no member of the family fits better than that law. Errors are "
-            "conditional on the edge.",
+            f"The maximum is on an edge{places}, at the {estimate.limit} limit{exact}: no member "
+            "of the family fits better than that law. Errors are conditional on the edge.",
             *(edge.remark for edge in own if edge.remark and not fit.caveat),
         ]
     )

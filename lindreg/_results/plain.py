@@ -17,6 +17,8 @@ import numpy as np
 import pandas as pd
 import patsy
 
+State = dict[str, Any]
+
 _SCALARS = (type(None), bool, int, float, str, bytes)
 _CONTAINERS = (tuple, dict, set, OrderedDict)
 _CONTRASTS = {

@@ -101,9 +101,7 @@ class PosteriorResults(LifetimeResults):
                 "come from the draws. Pass hpd=True or False."
             )
         known = self._named_draws()
-        wanted = (
-            self._fit.names if names is None else [names] if isinstance(names, str) else list(names)
-        )
+        wanted = self._named(names)
         for name in wanted:
             check_choice("parameter", name, known.columns)
         values = known[wanted].to_numpy().T

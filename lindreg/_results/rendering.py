@@ -56,10 +56,8 @@ class Content(NamedTuple):
     def as_latex(self) -> str:
         """Render with booktabs rules."""
         parts = self._joined(_latex_table, _latex)
-        centred, notes = (
-            parts[: len(parts) - len(self.notes)],
-            parts[len(parts) - len(self.notes) :],
-        )
+        centred = parts[: len(parts) - len(self.notes)]
+        notes = parts[len(parts) - len(self.notes) :]
         title = rf"\textbf{{{_latex(self.title)}}}"
         return "\n\n".join([r"\begin{center}", title, *centred, r"\end{center}", *notes])
 

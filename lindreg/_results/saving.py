@@ -1,5 +1,6 @@
 """Saving and loading. A saved fit is a pickle of one call: ``lindreg.load(plain state)``."""
 
+import copy
 import os
 import pickle
 import shutil
@@ -17,18 +18,12 @@ from lindreg._families import registry
 from lindreg._families.checking import fingerprint
 from lindreg._families.restriction import fixed_of
 from lindreg._fit import Fit
-from lindreg._likelihood.evaluation import Evaluation
+from lindreg._likelihood.evaluation import log_likelihood
 from lindreg._likelihood.layout import Layout
+from lindreg._results.code import pack_code, unpack_code
 from lindreg._results.migration import from_format_1, from_format_2
-from lindreg._results.state import (
-    State,
-    pack_code,
-    pack_study,
-    term_from,
-    term_state,
-    unpack_code,
-    unpack_study,
-)
+from lindreg._results.plain import State
+from lindreg._results.state import pack_study, term_from, term_state, unpack_study
 
 FORMAT = 3
 _ARRAYS = ("theta", "covariance", "inverse_information", "held", "flat")
@@ -99,6 +94,17 @@ def fit_state(results: Any, with_code: bool) -> State:
         "llnull": results._llnull,
     }
     return {**model_state(results.model, with_code), "fit": own}
+
+
+def composite_state(
+    kind: str, fits: Mapping[Any, Any], with_code: bool, remove_data: bool
+) -> State:
+    """Make plain the labelled fits of one of the `KINDS`."""
+    own = {label: copy.copy(fit) for label, fit in fits.items()}
+    for fit in own.values() if remove_data else ():
+        fit._drop_rows()
+    states = [(label, fit_state(fit, with_code)) for label, fit in own.items()]
+    return {"lindreg format": FORMAT, "kind": kind, "fits": states}
 
 
 class _Saved:
@@ -252,7 +258,7 @@ def _fit(model: Any, saved: State) -> Fit:
 def _gives_its_llf(fit: Fit) -> bool:
     if (source := fit.study.stored_source) is None:
         return True
-    llf = source.mean_weight * source.blocks.total(Evaluation(fit.layout, fit.estimate.theta).value)
+    llf = source.mean_weight * log_likelihood(fit.layout, source.blocks, fit.estimate.theta)
     return bool(np.isclose(llf, fit.estimate.llf, 1e-8, 1e-4))
 
 

@@ -4,32 +4,26 @@ Its keys are spelt out here, apart from the classes, so that renaming a field ca
 """
 
 import contextlib
-import importlib
-import pickle
-import sys
-import types
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from lindreg._data.design import Design, Factor, Term
 from lindreg._data.expression import Expression
 from lindreg._data.life_table import LifeTable
 from lindreg._data.reader import Complete
 from lindreg._data.study import Description, Rows, Study
-from lindreg._data.table import Table, outer_frames, positional
+from lindreg._data.table import Table, positional
 from lindreg._estimation.terms import Penalty, ShapePriors
 from lindreg._likelihood.basis import Basis
 from lindreg._likelihood.moments import Moments
 from lindreg._likelihood.sample import Sample
 from lindreg._likelihood.source import MemorySource
-from lindreg._results.plain import decode, encode
-
-State = dict[str, Any]
+from lindreg._results.code import Undefined, find_name, pack_name
+from lindreg._results.plain import State, decode, encode
 
 _KEYS: dict[type, tuple[str, ...]] = {
     Description: (
@@ -160,16 +154,12 @@ def unpack_study(state: State, namespace: Mapping[str, Any]) -> Study:
     return Study(description, designs, moments, bases, source, rows)
 
 
-class Undefined(ValueError):
-    """A saved formula needs a name that is not there."""
-
-
 def _pack_expression(expression: Expression, with_code: bool) -> State:
     return {
         "code": expression.code,
         "columns": encode(expression.columns),
         "names": {
-            name: _pack_name(name, value, with_code) for name, value in expression.scope.items()
+            name: pack_name(name, value, with_code) for name, value in expression.scope.items()
         },
         "transforms": encode(expression.states),
         "statistics": encode(expression.statistics),
@@ -178,7 +168,8 @@ def _pack_expression(expression: Expression, with_code: bool) -> State:
 
 def _unpack_expression(state: State, namespace: Mapping[str, Any]) -> Expression:
     scope = {
-        name: _find(name, saved, state["code"], namespace) for name, saved in state["names"].items()
+        name: find_name(name, saved, state["code"], namespace)
+        for name, saved in state["names"].items()
     }
     learnt = (decode(state[key]) for key in ("transforms", "statistics"))
     return Expression(state["code"], decode(state["columns"]), scope, *learnt)
@@ -198,77 +189,6 @@ def _unpack_factor(state: State, namespace: Mapping[str, Any]) -> Factor:
     return Factor(expression, decode(state["levels"]), state["width"], state["row_wise"])
 
 
-def pack_code(value: Any) -> State | None:
-    """Carry a function or a class itself, if possible, for a worker that cannot import it."""
-    try:
-        import cloudpickle
-    except ImportError:
-        from joblib.externals import cloudpickle
-    try:
-        return {"python": list(sys.version_info[:2]), "bytes": cloudpickle.dumps(value)}
-    except (pickle.PicklingError, TypeError, RecursionError):
-        return None
-
-
-def unpack_code(state: State | None) -> Any:
-    """Undo `pack_code`; None where that cannot be done, as under another version of Python."""
-    if state is None or state["python"] != list(sys.version_info[:2]):
-        return None
-    try:
-        return pickle.loads(state["bytes"])
-    except (ImportError, AttributeError):
-        return None
-
-
-def _pack_name(name: str, value: Any, with_code: bool) -> State:
-    """Save one of the caller's names: a constant by value, and code by where it came from."""
-    if isinstance(value, types.ModuleType):
-        return {"module": value.__name__, "attribute": None}
-    with contextlib.suppress(TypeError):
-        return {"value": encode(value)}
-    code = pack_code(value) if with_code else None
-    if not (callable(value) or code):
-        raise TypeError(
-            f"The formula's {name!r} is a {type(value).__name__}, which cannot be saved by value. "
-            "Use a number, an array or a dict, or put its use in a function."
-        )
-    own = getattr(value, "__qualname__", getattr(value, "__name__", "<object>"))
-    module = getattr(value, "__module__", None)
-    if isinstance(value, np.ufunc):
-        module = next((m.__name__ for m in (np, special) if getattr(m, own, None) is value), None)
-    return {
-        "module": None if module == "__main__" or "<" in own else module,
-        "attribute": own,
-        "code": code,
-    }
-
-
-def _find(name: str, saved: State, code: str, namespace: Mapping[str, Any]) -> Any:
-    if "value" in saved:
-        return decode(saved["value"])
-    if name in namespace:
-        return namespace[name]
-    if (own := unpack_code(saved.get("code"))) is not None:
-        return own
-    if saved["module"]:
-        try:
-            module = importlib.import_module(saved["module"])
-            return module if saved["attribute"] is None else getattr(module, saved["attribute"])
-        except (ImportError, AttributeError):
-            pass  # It may have moved, and be defined where the fit is loaded.
-    for frame in outer_frames():
-        package = frame.f_globals.get("__name__", "").partition(".")[0]
-        if package not in ("pickle", "joblib", "copy"):
-            for scope in (frame.f_locals, frame.f_globals):
-                # A constant of that name would be the loader's own, with any value.
-                if callable(scope.get(name)) or isinstance(scope.get(name), types.ModuleType):
-                    return scope[name]
-    raise Undefined(
-        f"The saved formula's term {code!r} needs {name!r}, which is not defined here. Define or "
-        f"import it before loading, or pass lindreg.load(path, namespace={{{name!r}: ...}})."
-    )
-
-
 def _relearn(designs: Mapping[str, Design], rows: Rows) -> None:
     """Learn the columns' statistics, for a file from before they were saved."""
     table = Table(rows.variables)
@@ -276,9 +196,7 @@ def _relearn(designs: Mapping[str, Design], rows: Rows) -> None:
         for code, factor in design.factors.items():
             own = {code: factor.expression}
             if not factor.expression.is_plainly_row_wise:
-                Complete.of(table, own, np.ones(len(table), bool), learn=True).values(
-                    code, own[code], True
-                )
+                Complete.of(table, own, learn=True).values(code, own[code], True)
 
 
 def _check_unchanged(designs: Mapping[str, Design], rows: Rows, sample: Sample) -> None:
@@ -289,9 +207,7 @@ def _check_unchanged(designs: Mapping[str, Design], rows: Rows, sample: Sample) 
         expressions = {code: factor.expression for code, factor in design.factors.items()}
         own = [k for e in expressions.values() for k, value in e.scope.items() if callable(value)]
         if own and all(factor.row_wise for factor in design.factors.values()):
-            rebuilt = Complete.of(table, expressions, np.ones(len(some), bool)).matrices(
-                {name: design}
-            )[name]
+            rebuilt = Complete.of(table, expressions).matrices({name: design})[name]
             fitted = sample.designs[name][some]
             if rebuilt.shape != fitted.shape or not np.allclose(rebuilt, fitted, 1e-9, 1e-12):
                 raise ValueError(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from lindreg._compatibility import output
-from lindreg._inference import wald
+from lindreg._inference import wald, wald_terms
 from lindreg._results.core import CoreResults
 
 
@@ -121,7 +121,7 @@ class WaldMethods(CoreResults):
         Name: statistic, dtype: float64
         """
         extra, combine = extra_constraints or [], combine_terms or []
-        return wald.test_terms(
+        return wald_terms.test_terms(
             self._fit, skip_single, extra, combine, self.df_resid_inference, self.use_t
         )
 
@@ -147,6 +147,6 @@ class WaldMethods(CoreResults):
         MultiCompResult
             With the table in ``result_frame``.
         """
-        return wald.test_pairs(
+        return wald_terms.test_pairs(
             self._fit, term_name, method, alpha, factor_labels, self.df_resid_inference, self.use_t
         )

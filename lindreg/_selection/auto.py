@@ -108,10 +108,8 @@ def _rewritten(
     curves = (_KNOTS - 2) * list(roles.values()).count("smooth")
     if curves > min(_MOST_CURVES, _CURVES_PER_EVENT * events):
         roles = {name: role.replace("smooth", "slope in its rank") for name, role in roles.items()}
-    response, used = (
-        Formula.parse(formula).response[0],
-        {k: x for k, x in roles.items() if x in _WRITTEN},
-    )
+    response = Formula.parse(formula).response[0]
+    used = {k: x for k, x in roles.items() if x in _WRITTEN}
     rights = (
         sum_of([_WRITTEN[role][k].format(name) for name, role in used.items()]) for k in (0, 1)
     )
@@ -139,13 +137,11 @@ def _specification(model: LifetimeModel, made: Collection[str]) -> Specification
 
 def _left_out(fit: Fit) -> Array:
     """Approximate each unit's log-likelihood under a fit without it."""
-    blocks, evaluation = (
-        fit.study.memory("auto_fit").blocks,
-        Evaluation(fit.layout, fit.estimate.theta),
-    )
+    blocks = fit.study.memory("auto_fit").blocks
+    evaluation = Evaluation(fit.layout, fit.estimate.theta)
 
     def own(block: Block | Groups) -> Array:
-        weights = np.ones(len(block)) if block.weights is None else block.weights
+        weights = block.row_weights
         scores = evaluation.scores(block) / weights[:, None]
         copies = weights if block.frequency is None else weights / block.frequency
         return evaluation.unweighted(block) - copies * (
@@ -233,7 +229,7 @@ def _stacked(fits: dict[str, LifetimeResults], roles: pd.Series) -> AveragedFit:
             ConvergenceWarning,
         )
     source = next(iter(fits.values()))._fit.study.memory("auto_fit")
-    counts = source.blocks.by_row(lambda b: np.ones(len(b)) if b.weights is None else b.weights)
+    counts = source.blocks.by_row(lambda b: b.row_weights)
     shares = stacking_weights(
         np.nan_to_num([_left_out(fit._fit) for fit in chosen.values()], nan=-np.inf),
         counts,

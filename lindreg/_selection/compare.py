@@ -1,36 +1,28 @@
-"""Comparing and combining fits of the same rows."""
+"""Comparing fits of the same rows."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from lindreg._compatibility import refusal
-from lindreg._estimation.estimate import refitting
-from lindreg._estimation.tasks import run
 from lindreg._families.nesting import depends_on_unit
-from lindreg._fit import Fit, regularised
+from lindreg._fit import Fit
 from lindreg._inference import gof as goodness
 from lindreg._inference.comparable import check_same_rows
-from lindreg._inference.folds import FALLBACK_RIDGE, cross_validate
-from lindreg._inference.repeat import FAILURES
-from lindreg._inference.sandwich import Covariance
-from lindreg._messages import check_choice
+from lindreg._inference.folds import cross_validate
 from lindreg._report import Report
-from lindreg._results.averaged import AveragedFit
 from lindreg._results.plots import by_label
 from lindreg._results.posterior import PosteriorResults
 from lindreg._results.results import LifetimeResults
 from lindreg._selection.fit_all import same_model
-from lindreg._selection.stacking import stacking_weights
 from lindreg._types import Array
 
 Labelled = dict[Any, LifetimeResults]
 
 
-def _labelled(fits: Any) -> Labelled:
+def on_same_rows(fits: Any) -> Labelled:
+    """Label fits, and refuse any whose rows differ."""
     labelled = by_label(fits)
     if not labelled:
         raise ValueError("There are no fits to compare.")
@@ -44,7 +36,7 @@ def _estimator(fit: Fit) -> object:
     return (fit.spec.terms, fit.spec.criterion) if fit.estimate.draws is None else id(fit)
 
 
-def _firsts(fits: Labelled) -> dict[Any, Any]:
+def first_alike(fits: Labelled) -> dict[Any, Any]:
     """Give each fit's label that of the first with the same laws."""
     seen: dict[Any, Any] = {}
     return {
@@ -52,8 +44,9 @@ def _firsts(fits: Labelled) -> dict[Any, Any]:
     }
 
 
-def _unseen(fits: Labelled, folds: int, n_jobs: int | None) -> tuple[Array, Array]:
-    firsts = _firsts(fits)
+def unseen_terms(fits: Labelled, folds: int, n_jobs: int | None) -> tuple[Array, Array]:
+    """Cross-validate as `cross_validate` does, and fits with the same laws only once."""
+    firsts = first_alike(fits)
     distinct = list(dict.fromkeys(firsts.values()))
     clusters = next((f._groups for f in fits.values() if f._groups is not None), None)
     terms, counts = cross_validate([fits[name]._fit for name in distinct], folds, clusters, n_jobs)
@@ -120,7 +113,7 @@ def compare(
     LogNormal  3  1449.10
     LGSE       4  1453.26
     """
-    labelled = _labelled(fits)
+    labelled = on_same_rows(fits)
     rows = {name: _row(results, gof) for name, results in labelled.items()}
     failures = getattr(fits, "failures", {})
     rows.update({name: {"error": str(error), "regular": False} for name, error in failures.items()})
@@ -134,7 +127,7 @@ def compare(
         table.insert(2, "elpd_loo", [posteriors.get(name, np.nan) for name in table.index])
         loss = -table["elpd_loo"].to_numpy() if len(posteriors) == len(labelled) else loss
     if folds is not None:
-        terms, counts = _unseen(labelled, folds, n_jobs)
+        terms, counts = unseen_terms(labelled, folds, n_jobs)
         terms = np.vstack([terms, np.full((len(failures), len(counts)), np.nan)])
         loss = -terms @ counts
     # Families with the same laws differ by rounding, which should not shuffle them.
@@ -147,81 +140,4 @@ def compare(
             cv_llf=-loss, cv_se=np.sqrt(spread * counts.sum() / (counts.sum() - 1))
         )
     bound = [name for name, results in labelled.items() if depends_on_unit(results._fit.family)]
-    return Report.of(table.iloc[order], _firsts(labelled), bound)
-
-
-def _ridged(fits: Labelled) -> Labelled:
-    """Refit with a ridge whatever has no maximum because of a coefficient, if that is the fault."""
-    estimates = [results._fit.estimate for results in fits.values()]
-    if not any(found.has_infinite_coefficients and found.converged for found in estimates):
-        return {}
-    ridged = {}
-    for name, results in fits.items():
-        fit = results._fit
-        if fit.estimate.flat.size and fit.alpha is None:
-            spec = regularised(fit.spec, fit.study, FALLBACK_RIDGE)
-            source = fit.study.memory("Stacking")
-            with suppress(*FAILURES):
-                own = Fit(spec, fit.study, run(refitting(spec, source, errors=True)))
-                errors = results._groups, results._use_correction
-                own = Covariance.like(fit, *errors).applied(own)
-                ridged[f"{name}, regularized"] = LifetimeResults(results.model, own, *errors, False)
-    return ridged
-
-
-def average(
-    fits: Any, weights: str = "stacking", *, folds: int = 5, n_jobs: int | None = 1
-) -> AveragedFit:
-    """Combine the regular fits into one predictive law, a mixture of them.
-
-    Parameters
-    ----------
-    fits : dict or list of LifetimeResults
-        Fits of the same rows, such as ``fit_all(formula, data, "all")``.
-    weights : {"stacking", "aic"}
-        Stacking maximises the mixture's cross-validated likelihood, steadied by a few pseudo-rows.
-        It leaves out a fit that fails in a fold. Where a level has no events, so that no fit has a
-        maximum, it takes each ``fit_regularized(alpha=1)`` in its place. "aic" uses Akaike's
-        weights. Families with the same laws count once.
-    folds, n_jobs
-        As for `compare`.
-
-    Returns
-    -------
-    AveragedFit
-
-    Examples
-    --------
-    >>> import lindreg
-    >>> data = lindreg.datasets.load("veteran")
-    >>> fits = lindreg.fit_all("Surv(time, status) ~ karno", data, ["LGSE", "LogNormal"])
-    >>> lindreg.average(fits).weights.round(1)
-    LogNormal    0.6
-    LGSE         0.4
-    Name: weight, dtype: float64
-    """
-    check_choice("weights", weights, ("stacking", "aic"))
-    labelled = _labelled(fits)
-    for results in labelled.values():
-        results._fit.require("Averaging")
-    distinct = {k: labelled[k] for k, first in _firsts(labelled).items() if k == first}
-    if weights == "stacking":
-        ridged = _ridged(distinct)
-        labelled, distinct = {**labelled, **ridged}, {**distinct, **ridged}
-    chosen = {k: results for k, results in distinct.items() if results.regular}
-    if not chosen:
-        name, first = next(iter(labelled.items()))
-        raise ValueError(
-            f"No fit is regular, so there is nothing to average. {name}: {first.caveat}"
-        )
-    if weights == "aic":
-        shares = special.softmax([-fit.aic / 2 for fit in chosen.values()])
-    else:
-        terms, counts = _unseen(chosen, folds, n_jobs)
-        fitted, shares = ~np.isnan(terms).any(axis=1), np.zeros(len(chosen))
-        if not fitted.any():
-            raise ValueError("No model could be fitted in every fold. Use weights='aic'.")
-        shares[fitted] = stacking_weights(terms[fitted], counts)
-    return AveragedFit(
-        labelled, {**dict.fromkeys(labelled, 0.0), **dict(zip(chosen, shares, strict=True))}
-    )
+    return Report.of(table.iloc[order], first_alike(labelled), bound)

@@ -25,20 +25,9 @@ _PAPERS = [
     if m.__module__ == module.__name__
 ]
 _STANDARD = [
-    *(
-        "Exponential",
-        "Weibull",
-        "Gamma",
-        "LogNormal",
-        "LogLogistic",
-        "Gompertz",
-        "ExtendedGeneralizedGamma",
-    ),
-    *(
-        ("RoystonParmar", {"knots": knots, "form": form})
-        for form in ("ph", "po")
-        for knots in (1, 2, 3)
-    ),
+    *["Exponential", "Weibull", "Gamma", "LogNormal", "LogLogistic", "Gompertz"],
+    "ExtendedGeneralizedGamma",
+    *[("RoystonParmar", {"knots": k, "form": form}) for form in ("ph", "po") for k in (1, 2, 3)],
 ]
 _LISTS: dict[str, list[Any]] = {
     "standard": _STANDARD,

@@ -204,10 +204,8 @@ def simulation_study(
     check_count(nrep, "nrep", 2)
     law, family = law_of(model, truth), model.family
     check_once(family)
-    counts, names = (
-        _checked_sizes(model, sizes, censoring),
-        _checked_estimators(estimators, bool(censoring)),
-    )
+    counts = _checked_sizes(model, sizes, censoring)
+    names = _checked_estimators(estimators, bool(censoring))
     with np.errstate(all="ignore"):
         if law.log_cured > -np.inf:
             raise ValueError(

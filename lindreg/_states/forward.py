@@ -3,7 +3,7 @@
 In each step of a grid that is even in log time, those in a state leave it with exactly its
 cumulative hazard, and those who arrive are spread evenly over the step. So no hazard is evaluated,
 and one that is infinite at 0 or very large does no harm. The rule is symmetric in time, so its
-error has only even powers of the step, which `Process` extrapolates away.
+error has only even powers of the step, which `Occupancy` extrapolates away.
 """
 
 from collections.abc import Callable

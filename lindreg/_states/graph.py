@@ -28,6 +28,11 @@ class Graph(NamedTuple):
         """Tell whether any transition leads to a state."""
         return any(j == state for _, j in self.pairs)
 
+    @property
+    def has_later_stays(self) -> bool:
+        """Whether any transition leads to a state that can be left."""
+        return any(j < self.living for _, j in self.pairs)
+
     def exits(self, cumhazards: list[Array]) -> tuple[Array, list[Array]]:
         """Return each living state's total hazard by step, and each transition's share of it."""
         rises = [

@@ -20,11 +20,9 @@ def histories(
     In each stay every transition draws a time from its own law, and the first happens.
     """
     graph, count, found = process.graph, len(limit), []
-    rows, state, now = (
-        np.arange(count),
-        np.full(count, process.start),
-        np.full(count, process.given),
-    )
+    rows = np.arange(count)
+    state = np.full(count, process.start)
+    now = np.full(count, process.given)
     for _ in range(_MOST_STAYS):
         stop, to = limit[rows], np.full(len(rows), -1)
         for (i, j), fit, batch in zip(graph.pairs, process.fits, batches, strict=True):

@@ -12,7 +12,7 @@ from lindreg._inference import cases, likelihood_ratio
 from lindreg._inference.comparable import check_same_rows, nested_on_edge
 from lindreg._inference.likelihood_ratio import LRTest
 from lindreg._inference.repeat import check_count, replicates
-from lindreg._prediction.simulate import whole_counts
+from lindreg._likelihood.sample import whole_counts
 from lindreg._states.stays import Stays
 from lindreg._states.study import StateStudy
 from lindreg._types import Array, Seed
@@ -41,10 +41,7 @@ def compare(
 
 
 def _replicate(fits: list[tuple[int, Fit]], stays: Stays, rng: np.random.Generator) -> Task[Array]:
-    counts, found = (
-        cases.resampled(np.unique(stays.subject, return_inverse=True)[1], stays.counts, rng),
-        [],
-    )
+    counts, found = cases.resampled(stays.subject, stays.counts, rng), []
     for state, fit in fits:
         found.append((yield from cases.refit(fit, counts[stays.state == state])))
     return np.hstack(found)
@@ -56,13 +53,12 @@ def bootstrap(
     """Return the parameters of each replicate, as a row; NaN where it failed."""
     check_count(nrep, "nrep", 1)
     stays = study.stays("bootstrap")
-    if "id" not in study.names and any(map(study.graph.is_entered, range(study.graph.living))):
+    if "id" not in study.names and study.graph.has_later_stays:
         raise ValueError("bootstrap resamples subjects, so the model needs id=.")
     whole_counts(stays.counts, "bootstrap")
+    stays = stays._replace(subject=np.unique(stays.subject, return_inverse=True)[1])
     own = [(i, fit.for_refits()) for (i, _), fit in zip(study.graph.pairs, fits, strict=True)]
-    results = replicates(
-        partial(_replicate, own, stays), fits[0].study.memory(""), nrep, rng, n_jobs
-    )
+    results = replicates(partial(_replicate, own, stays), fits[0].study.memory(), nrep, rng, n_jobs)
     return np.array(
         [np.full(sum(f.size for f in fits), np.nan) if x is None else x for x in results]
     )

@@ -8,13 +8,15 @@ import pandas as pd
 from lindreg._data.columns import time_list
 from lindreg._data.table import Table
 from lindreg._plots import style
-from lindreg._states.process import Occupancy, Process
+from lindreg._plots.groups import stand_ins
+from lindreg._prediction.predictor import Predictor
+from lindreg._prediction.quantities import Ask
+from lindreg._states.occupancy import Occupancy
+from lindreg._states.process import Process
 from lindreg._states.study import StateStudy
 from lindreg._types import Array
 
 _MOST_CURVES, _POINTS = 8, 120
-# A curve averages this many subjects at most, at even steps through the first linear predictor.
-_MOST_ROWS = 2000
 
 
 def _groups(study: StateStudy, by: Any) -> tuple[Array, list[str]]:
@@ -37,6 +39,7 @@ def plot_states(
     last = stays.stop.max() if times is None else time_list(times).max()
     x = process.given + (last - process.given) * np.linspace(0, 1, _POINTS) ** 1.5
     occupancy, batches = Occupancy(process, "probability", x), process.read(study.variables)[1]
+    risks = Predictor(process.fits[0], "linear").linked(batches[0], Ask(0.0))[0]
     columns = min(len(states), 2 if len(states) == 4 else 3)
     rows = -(-len(states) // columns)
     figure, grid = style.pyplot().subplots(
@@ -47,8 +50,9 @@ def plot_states(
         squeeze=False,
     )
     for k, label in enumerate(labels):
-        own, weights = _few(np.flatnonzero(codes == k), study.weights, batches[0].key[-2])
-        average = occupancy.average([batch.take(own) for batch in batches], weights)
+        rows_of_group = np.flatnonzero(codes == k)
+        own, weights = stand_ins(risks[rows_of_group], study.weights[rows_of_group])
+        average = occupancy.average([batch.take(rows_of_group[own]) for batch in batches], weights)
         table = average.table(*occupancy.link, alpha or 0.05).reshape(4, len(states), -1)
         group = stays.take(np.isin(stays.subject, stays.subject[stays.firsts[codes == k]]))
         steps, p = group.aalen_johansen(
@@ -72,12 +76,3 @@ def plot_states(
         *entries, frameon=False, fontsize="small", loc="outside lower center", ncols=columns + 1
     )
     return figure
-
-
-def _few(rows: Array, weights: Array, key: Array) -> tuple[Array, Array]:
-    """Let rows at even steps through the order of a covariate stand in for many."""
-    if len(rows) <= _MOST_ROWS:
-        return rows, weights[rows]
-    rows = rows[np.argsort(key[rows])]
-    shares = (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS * weights[rows].sum()
-    return rows[np.searchsorted(weights[rows].cumsum(), shares)], np.ones(_MOST_ROWS)

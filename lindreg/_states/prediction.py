@@ -7,7 +7,7 @@ import pandas as pd
 
 from lindreg._prediction.predict import with_level
 from lindreg._prediction.uncertainty import critical_value, wald_table
-from lindreg._states.process import Occupancy
+from lindreg._states.occupancy import Occupancy
 from lindreg._types import Array, Frame
 
 

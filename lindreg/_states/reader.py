@@ -97,17 +97,13 @@ class StayReader:
             k for k in self.frame.columns if k not in (*self.reserved, keywords.get("offset"))
         ]
         entry, weighted = stays.start - zero, "freq_weights" in self.names
-        families, rights = (
-            _by_transition(study, family, "family"),
-            _by_transition(study, formulas, "formulas"),
-        )
+        families = _by_transition(study, family, "family")
+        rights = _by_transition(study, formulas, "formulas")
 
         def model(key: Hashable, pair: tuple[int, int], kept: Array) -> LifetimeModel:
             model_class, own = _model_of(study, families, key, keywords)
-            mine, right = (
-                kept & (stays.state == pair[0]),
-                (rights.get(key) or self.right).split("~")[-1],
-            )
+            mine = kept & (stays.state == pair[0])
+            right = (rights.get(key) or self.right).split("~")[-1]
             try:
                 return model_class.from_formula(
                     f"Q({time!r}) ~ {without_dots(right, others)}",
@@ -141,7 +137,7 @@ class StayReader:
 def _used(model: LifetimeModel, offered: Array) -> Array:
     """Mark the stays that a model has kept."""
     used = np.zeros(len(offered), bool)
-    used[np.flatnonzero(offered)[model._study.rows("").positions]] = True
+    used[np.flatnonzero(offered)[model._study.rows().positions]] = True
     return used
 
 

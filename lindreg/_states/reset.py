@@ -3,7 +3,7 @@
 The time of each transition is put on an even lattice in a way that keeps its mean. The time of
 arrival along a path is then a convolution, so a product of Fourier transforms, and the sum over all
 paths has a closed form. Early times get finer lattices of their own. The error falls with the
-square of the step, which `Process` extrapolates away.
+square of the step, which `Occupancy` extrapolates away.
 """
 
 from collections.abc import Callable

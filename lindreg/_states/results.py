@@ -1,8 +1,7 @@
 """The results of a multi-state model."""
 
-import copy
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,13 +19,11 @@ from lindreg._results.rendering import Summary
 from lindreg._results.results import LifetimeResults
 from lindreg._states import inference, plots, summary
 from lindreg._states.histories import histories
+from lindreg._states.occupancy import Occupancy
 from lindreg._states.prediction import StatePrediction
-from lindreg._states.process import Occupancy, Process
+from lindreg._states.process import Process
 from lindreg._states.study import StateStudy
-from lindreg._types import Array, Frame, PerRow, Seed
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from lindreg._types import Array, Figure, Frame, PerRow, Seed
 
 
 class MultiStateResults:
@@ -311,7 +308,7 @@ class MultiStateResults:
         state: Any = None,
         given: float | None = None,
         alpha: float | None = 0.05,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw each state's probability, averaged over the subjects, over the Aalen-Johansen steps.
 
         Parameters
@@ -382,7 +379,7 @@ class MultiStateResults:
                     "censoring='study' applies to the fitted rows, so it takes no exog."
                 )
             limit = np.minimum(
-                StudyCensoring(study.follow_up())(generator), study.stays("").stop.max()
+                StudyCensoring(study.follow_up())(generator), study.stays().stop.max()
             )
         else:
             subjects = Subjects(process.fits[0].study, rows)
@@ -392,15 +389,9 @@ class MultiStateResults:
         return study.written(histories(process, batches, limit, generator), as_frame(rows))
 
     def _state(self, with_code: bool, remove_data: bool = False) -> dict[str, Any]:
-        fits = [copy.copy(fit) for fit in self.transitions.values()]
-        for fit in fits if remove_data else ():
-            fit._drop_rows()
-        return {
-            "lindreg format": saving.FORMAT,
-            "kind": "states",
-            "study": self._study.packed(remove_data),
-            "fits": [(k, saving.fit_state(fit, with_code)) for k, fit in enumerate(fits)],
-        }
+        fits = dict(enumerate(self.transitions.values()))
+        state = saving.composite_state("states", fits, with_code, remove_data)
+        return {**state, "study": self._study.packed(remove_data)}
 
     def __reduce__(self) -> Any:
         return saving.load, (self._state(with_code=True),)

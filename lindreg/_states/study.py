@@ -49,7 +49,7 @@ class StateStudy:
         """Name a transition in a message."""
         return f"Cause {key}" if self.competing else f"Transition {key[0]} -> {key[1]}"
 
-    def stays(self, purpose: str) -> Stays:
+    def stays(self, purpose: str = "This") -> Stays:
         """Return the stays."""
         if self.stored_stays is None:
             raise ValueError(
@@ -98,7 +98,7 @@ class StateStudy:
         return {
             **{name: encode(value) for name, value in own.items()},
             "graph": encode([*self.graph]),
-            "stored_stays": [np.asarray(x) for x in self.stays("")] if kept else None,
+            "stored_stays": [np.asarray(x) for x in self.stays()] if kept else None,
             "variables": encode((rows.index, dict(rows.reset_index(drop=True).items())))
             if kept
             else None,

@@ -9,7 +9,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from support import MAIN, fitted, model, study
 
 import lindreg
-from lindreg._prediction.simulate import Resimulation
+from lindreg._prediction.resimulation import Resimulation
 
 CUT = stats.chi2.ppf(0.95, 1)
 
