@@ -10,7 +10,10 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 #: Pairs of options that no model can have, with the reason.
 REFUSED = {
-    ("groups", "upper"): "a shared frailty has a closed form only for exact or right-censored rows",
+    (
+        "groups",
+        "upper",
+    ): "a shared frailty has a closed form only for exact and right-censored rows",
     ("groups", "cure"): "a shared frailty has no closed form when some members are cured",
     ("groups", "background"): "a shared frailty has no closed form with a background hazard",
     ("groups", "life table"): "a shared frailty has no closed form with a background hazard",

@@ -17,7 +17,7 @@ def listing(values: Iterable[Any], most: int = 8) -> str:
     return shown + (f", ... ({len(items)} in all)" if len(items) > most else "")
 
 
-def nearest(name: Any, choices: Iterable[Any]) -> str:
+def nearest(name: object, choices: Iterable[Any]) -> str:
     """Suggest the choice that a misspelt name was meant to be, or list the choices."""
     known = {str(choice).lower(): str(choice) for choice in choices}
     close = difflib.get_close_matches(str(name).lower(), known, n=1)
@@ -26,7 +26,7 @@ def nearest(name: Any, choices: Iterable[Any]) -> str:
     return f"Choose from {listing(known.values(), 15)}." if known else "There are none."
 
 
-def check_choice(what: str, value: Any, choices: Iterable[Any]) -> None:
+def check_choice(what: str, value: object, choices: Iterable[Any]) -> None:
     """Refuse a value that is not one of the choices."""
     options = list(choices)
     if value not in options:
@@ -54,7 +54,7 @@ class optional(property):
     So `hasattr` and `inspect.getmembers` pass over it, and a direct use still shows the cause.
     """
 
-    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
         try:
             return super().__get__(instance, owner)
         except NotImplementedError as error:

@@ -66,7 +66,7 @@ class Report(pd.DataFrame):
         return f'<div class="tex2jax_ignore mathjax_ignore">{table.to_html()}{text}</div>'
 
 
-def _cell(column: str, x: Any) -> str:
+def _cell(column: str, x: object) -> str:
     if x is None or x != x:
         return ""
     if not isinstance(x, float):

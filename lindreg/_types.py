@@ -1,7 +1,8 @@
 """Type aliases used across the package."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ if TYPE_CHECKING:
 else:
     # matplotlib is an extra, and is imported only to draw.
     Axes = Figure = Any
+
+T = TypeVar("T")
+Item = TypeVar("Item")
 
 Array: TypeAlias = NDArray[Any]
 
@@ -38,12 +42,31 @@ WaningOption: TypeAlias = tuple[Mapping[Any, Any], float, float]
 #: A value for each row, with a column for each of several times or probabilities.
 Predicted: TypeAlias = pd.Series | pd.DataFrame
 
+#: A frozen SciPy distribution, which has no public class.
+Frozen: TypeAlias = Any
+#: Linear constraints as statsmodels takes them: in words, as a matrix R, or as (R, q).
+Constraint: TypeAlias = (
+    str | Mapping[str, float] | ArrayLike | pd.DataFrame | tuple[ArrayLike, ArrayLike]
+)
+#: The bins of a histogram.
+Bins: TypeAlias = int | ArrayLike | None
+File: TypeAlias = str | PathLike[str] | BinaryIO
+#: What ``__reduce__`` gives to pickle: a function, and its arguments.
+Reduced: TypeAlias = tuple[Callable[..., object], tuple[object, ...]]
+
 __all__ = [
     "Array",
     "Axes",
     "Figure",
+    "Bins",
+    "Constraint",
+    "File",
     "Frame",
+    "Frozen",
+    "Reduced",
     "Index",
+    "Item",
+    "T",
     "Numbers",
     "PerRow",
     "Seed",

@@ -42,6 +42,16 @@ def to_marginaleffects(
     Returns
     -------
     marginaleffects model
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> import marginaleffects
+    >>> data = lindreg.datasets.load("veteran")
+    >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+    >>> wrapped = lindreg.interop.to_marginaleffects(fit, "survival", times=90)
+    >>> round(marginaleffects.avg_slopes(wrapped)["estimate"][0], 4)
+    0.0102
     """
     import polars as pl
     from marginaleffects.classes import ModelAbstract, ModelVault
@@ -116,6 +126,14 @@ def to_stargazer(fits: Sequence[LifetimeResults]) -> Any:
     Returns
     -------
     stargazer.stargazer.Stargazer
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> fits = lindreg.fit_all("Surv(time, status) ~ karno", data, ["LGSE", "LogNormal"])
+    >>> "Events" in lindreg.interop.to_stargazer(list(fits.values())).render_latex()
+    True
     """
     from stargazer.stargazer import LineLocation, Stargazer
     from stargazer.translators import register_class
@@ -174,6 +192,15 @@ def to_maketables(fits: Sequence[LifetimeResults], **options: Any) -> Any:
     Returns
     -------
     maketables.ETable
+
+    Examples
+    --------
+    >>> import lindreg
+    >>> data = lindreg.datasets.load("veteran")
+    >>> fits = lindreg.fit_all("Surv(time, status) ~ karno", data, ["LGSE", "LogNormal"])
+    >>> table = lindreg.interop.to_maketables(list(fits.values()))
+    >>> table.df.shape[1]
+    2
     """
     from maketables import ETable
 

@@ -17,10 +17,7 @@ from lindreg._distributions.integrals import FrozenLaw, Lifetime
 from lindreg._distributions.order import OrderStatistic
 from lindreg._math.special import NEGLIGIBLE
 from lindreg._messages import check_choice
-from lindreg._types import Numbers
-
-#: SciPy gives its frozen distributions no public class.
-Frozen = Any
+from lindreg._types import Frozen, Numbers
 
 __all__ = [
     "bonferroni",
@@ -51,7 +48,7 @@ def _check(dist: Frozen) -> None:
         raise TypeError("dist must be a frozen continuous distribution, as in lindley(theta=2).")
 
 
-def _each(dist: Frozen, function: Callable[..., float], *args: Any) -> Any:
+def _each(dist: Frozen, function: Callable[..., float], *args: Numbers) -> Numbers:
     """Apply a function of a `Lifetime` to each element of the parameters and arguments."""
     _check(dist)
     shapes, loc, scale = dist.dist._parse_args(*dist.args, **dist.kwds)
@@ -468,11 +465,11 @@ def bonferroni(dist: Frozen, p: ArrayLike) -> Numbers:
     )
 
 
-def _index(dist: Frozen, log_weight: Callable[[Any, Any], Any]) -> Any:
+def _index(dist: Frozen, log_weight: Callable[[Any, Any], Any]) -> Numbers:
     """Integrate a function of log F and log S over time, and divide by the mean."""
 
     def one(life: Lifetime) -> float:
-        def integrand(u: Any) -> Any:
+        def integrand(u: Numbers) -> Numbers:
             return u + log_weight(
                 life.law.log_tail(u, upper=False), life.law.log_tail(u, upper=True)
             )

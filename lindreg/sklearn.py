@@ -5,12 +5,15 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lindreg._families.registry import BUILT_IN
 from lindreg._likelihood.basis import Basis, CollinearError
 from lindreg._messages import check_choice
+from lindreg._models.base import LifetimeModel
+from lindreg._results.prediction import PredictionMethods
 from lindreg._selection.auto import auto_fit
-from lindreg._types import Array
+from lindreg._types import Array, Frame, Numbers
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
@@ -59,10 +62,10 @@ class _SurvivalFunction:
 
     domain = (0.0, np.inf)
 
-    def __init__(self, results: Any, row: pd.DataFrame, x: Array):
+    def __init__(self, results: PredictionMethods, row: pd.DataFrame, x: Array):
         self._results, self._row, self.x = results, row, x
 
-    def __call__(self, times: Any) -> Any:
+    def __call__(self, times: ArrayLike) -> Numbers:
         values = self._results.predict(self._row, "survival", np.ravel(times)).to_numpy()
         return values.reshape(np.shape(times))[()]
 
@@ -111,7 +114,7 @@ class LifetimeRegressor(RegressorMixin, BaseEstimator):
 
     def __init__(
         self,
-        family: Any = "LGSE",
+        family: str | type[LifetimeModel] = "LGSE",
         *,
         form: str | None = None,
         fixed: Mapping[str, float] | None = None,
@@ -132,11 +135,11 @@ class LifetimeRegressor(RegressorMixin, BaseEstimator):
             {"Intercept": np.ones(len(x)), **{f"x{j}": x[:, j] for j in self._kept}}
         )
 
-    def _rows(self, X: Any) -> pd.DataFrame:
+    def _rows(self, X: Frame) -> pd.DataFrame:
         check_is_fitted(self)
         return self._frame(validate_data(self, X, dtype=float, reset=False))
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Frame, y: Any, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model; `sample_weight` counts each row, and is scaled up to a mean of 1."""
         x, (time, event) = validate_data(self, X, dtype=float, ensure_min_samples=2), _outcome(y)
         check_consistent_length(x, time)
@@ -152,7 +155,7 @@ class LifetimeRegressor(RegressorMixin, BaseEstimator):
         used = x if weights is None else x[weights != 0]
         ridge = self.alpha or self.family == "auto"
         self._kept = np.flatnonzero(np.ptp(used, axis=0)).tolist() if ridge else _independent(used)
-        keywords = {
+        keywords: dict[str, Any] = {
             "status": event,
             "freq_weights": weights,
             "form": self.form,
@@ -168,19 +171,20 @@ class LifetimeRegressor(RegressorMixin, BaseEstimator):
                 "time ~ .", data, **{k: v for k, v in keywords.items() if v is not None}
             )
             return self
-        model = BUILT_IN.get(self.family, self.family)(time, rows, **keywords)
+        model_class = BUILT_IN[self.family] if isinstance(self.family, str) else self.family
+        model = model_class(time, rows, **keywords)
         fit = self.results_ = (
             model.fit() if self.alpha is None else model.fit_regularized(self.alpha)
         )
         self.coef_ = np.array([fit.params.get(f"x{j}", 0.0) for j in range(x.shape[1])])
         return self
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Frame) -> Array:
         """Return each row's median lifetime; negate it where a metric wants a risk score."""
         rows = self._rows(X)
         return self.results_.predict(rows, "median").to_numpy()
 
-    def predict_survival_function(self, X: Any, return_array: bool = False) -> Array:
+    def predict_survival_function(self, X: Frame, return_array: bool = False) -> Array:
         """Return a function of time for each row, or its values at `unique_times_`."""
         rows = self._rows(X)
         if return_array:

@@ -69,8 +69,9 @@ def test_ci_runs_the_readme_test_command():
 )
 def test_docstring_examples(name):
     module = importlib.import_module(name)
-    if "fit_bayes" in inspect.getsource(module):
-        pytest.importorskip("arviz_stats")
+    for call, package in (("fit_bayes", "arviz_stats"), ("to_marginaleffects(", "marginaleffects")):
+        if call in inspect.getsource(module):
+            pytest.importorskip(package)
     assert not doctest.testmod(module, optionflags=doctest.NORMALIZE_WHITESPACE).failed
 
 

@@ -1,6 +1,7 @@
 """Checks of a posterior's draws, by ArviZ's packages. The chains' draws alternate."""
 
 import importlib
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from lindreg._types import Array
 _PARETO = 0.7
 
 
-def _import(name: str) -> Any:
+def _import(name: str) -> ModuleType:
     try:
         return importlib.import_module(name)
     except ImportError as error:

@@ -4,10 +4,9 @@ The global search finds the peaks of the objective under the default priors, and
 give the sampler its first proposal. A user's priors may lie elsewhere; adaptation moves there.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -32,7 +31,7 @@ from lindreg._likelihood.layout import Layout
 from lindreg._likelihood.source import Source
 from lindreg._likelihood.stack import values_at
 from lindreg._likelihood.threads import serial_blas
-from lindreg._types import Array
+from lindreg._types import Array, Frozen
 
 # Points of the search this far below the best seed no part of the proposal, nor more than so many.
 _BEHIND, _MOST_SEEDS = 8.0, 6
@@ -123,7 +122,7 @@ def posterior(
     source: Source,
     names: list[str],
     count: int,
-    priors: Any,
+    priors: Mapping[str, Frozen] | str | None,
     rng: np.random.Generator,
 ) -> Estimate:
     """Draw, and return the draws with their mean and covariance."""

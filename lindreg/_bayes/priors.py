@@ -20,7 +20,7 @@ from lindreg._families.restriction import fixed_of, usual_pin
 from lindreg._likelihood.layout import Layout
 from lindreg._math import jet
 from lindreg._messages import listing, nearest
-from lindreg._types import Array, Numbers, Value
+from lindreg._types import Array, Frozen, Numbers, Value
 
 # The spread of a parameter that the data always determine, about its least-squares start.
 _VAGUE = 5.0
@@ -85,11 +85,11 @@ def defaults(space: Space) -> tuple[Array, Array, list[int]]:
     return means, spreads, shares
 
 
-def _log_density(prior: Any, x: Array) -> Numbers:
+def _log_density(prior: Frozen, x: Array) -> Numbers:
     return 0.0 if prior == FLAT else prior.logpdf(x)
 
 
-def _checked(name: str, prior: Any, low: float, high: float) -> Any:
+def _checked(name: str, prior: Frozen, low: float, high: float) -> Frozen:
     if prior is None or isinstance(prior, str) and prior == FLAT:
         return FLAT
     if not (hasattr(prior, "logpdf") and hasattr(prior, "support")) or isinstance(
@@ -148,7 +148,7 @@ class Prior:
         replaced = [*self.on_shapes, *map(layout.position, self.held)]
         self.own = np.setdiff1d(np.flatnonzero(layout.active), replaced)
 
-    def _add(self, name: str, row: Array, prior: Any) -> None:
+    def _add(self, name: str, row: Array, prior: Frozen) -> None:
         j = int(np.argmax(np.abs(row)))
         c = self.line.shapes.get(j)
         prior = _checked(name, prior, *(c.domain if c else (-np.inf, np.inf)))
@@ -159,7 +159,7 @@ class Prior:
         if prior == FLAT and not (c and c.is_bounded):
             self.unbounded[name] = j
 
-    def _add_paper(self, parameter: Parameter, prior: Any) -> None:
+    def _add_paper(self, parameter: Parameter, prior: Frozen) -> None:
         family, name = self.layout.family, parameter.name
         if name in (usual_pin(family)[0], *fixed_of(family)):
             raise ValueError(

@@ -39,7 +39,7 @@ class _Exponential(Family):
     paper_parameters = (Parameter("theta", (SCALE,)),)
     coinciding_forms = ("aft", "ph")
 
-    def baseline_law(self) -> Law:  # type: ignore[override]
+    def baseline_law(self) -> Law:
         return lindley_law(0.0, 0.0, 0.0)
 
     def to_paper(self, at: At, pin: Pin) -> Paper:

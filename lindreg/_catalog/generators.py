@@ -85,7 +85,7 @@ class Inverse(Generated):
         return self.base.seeded
 
     @cached_property
-    def nested_models(self) -> dict[Any, Submodel]:  # type: ignore[override]
+    def nested_models(self) -> dict[Any, Submodel]:
         steps: Any = self.base.nested_models.items()
         return {k if k.family.is_own_inverse else inverse(k): step for k, step in steps}
 

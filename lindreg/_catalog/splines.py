@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lindreg._catalog.classical import LogNormal, Weibull
 from lindreg._catalog.rivals import LogLogistic
@@ -19,7 +20,7 @@ from lindreg._types import Array, Value
 _MOST_KNOTS = 30
 
 
-def _checked(knots: Any) -> int | Array:
+def _checked(knots: ArrayLike) -> int | Array:
     """Return the number of interior knots, or their log times."""
     values = np.asarray(knots)
     if values.dtype.kind in "iu" and values.ndim == 0 and 0 <= values <= _MOST_KNOTS:

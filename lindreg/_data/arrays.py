@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lindreg._compatibility import refuse_pairs
 from lindreg._data import columns
@@ -25,6 +26,7 @@ from lindreg._data.study import Study
 from lindreg._data.table import Table, aligned, from_polars, library_of
 from lindreg._families.parts import SCALE
 from lindreg._messages import listing
+from lindreg._types import PerRow
 
 
 def from_arrays(
@@ -68,7 +70,7 @@ def from_arrays(
     return read_in_memory(description, table, reader, terms, {SCALE: design}, keywords)
 
 
-def from_times(times: Any, **given: Any) -> Study:
+def from_times(times: ArrayLike, **given: PerRow) -> Study:
     """Read one sample with no covariates; `given` has any per-row inputs."""
     keywords = {**dict.fromkeys((*INPUTS, "event", "subset", "drop_cols")), **given}
     keywords.update(ancillary={}, missing="raise", form="aft", frailty=None)

@@ -161,7 +161,7 @@ def refuse_text(column: pd.Series, name: Hashable, table: Table, or_factor: bool
     table.fail(rows, f"{name!r} holds text where numbers are expected", remedy, values)
 
 
-def number_list(values: Any, what: str) -> Array:
+def number_list(values: object, what: str) -> Array:
     """Read one or more numbers."""
     array = np.atleast_1d(from_polars(values))
     if array.ndim > 1 or array.dtype.kind not in "fiu" or not array.size or np.isnan(array).any():
@@ -171,7 +171,7 @@ def number_list(values: Any, what: str) -> Array:
     return array
 
 
-def time_list(values: Any, what: str = "times") -> Array:
+def time_list(values: object, what: str = "times") -> Array:
     """Read one or more times."""
     times = number_list(values, what).astype(float)
     if ((times < 0) | np.isinf(times)).any():

@@ -60,16 +60,16 @@ class _Prototype:
 
     origin = None
 
-    def __init__(self, code: str, value: Any):
+    def __init__(self, code: str, value: object):
         self.code, self.value = code, value
 
     def name(self) -> str:
         return self.code
 
-    def memorize_passes_needed(self, state: Any, eval_env: Any) -> int:
+    def memorize_passes_needed(self, state: object, eval_env: object) -> int:
         return 0
 
-    def eval(self, state: Any, data: Any) -> Any:
+    def eval(self, state: object, data: object) -> object:
         return self.value
 
 

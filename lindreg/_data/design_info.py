@@ -9,6 +9,7 @@ import patsy
 from lindreg._data.design import Design, Factor
 from lindreg._data.reader import Complete
 from lindreg._data.table import Table, as_frame
+from lindreg._types import Array, Frame
 
 
 class _Factor(patsy.EvalFactor):
@@ -17,7 +18,7 @@ class _Factor(patsy.EvalFactor):
     def __init__(self, code: str, factor: Factor):
         self.code, self.origin, self.factor = code, None, factor
 
-    def eval(self, state: Any, data: Any) -> Any:
+    def eval(self, state: object, data: Frame) -> Array:
         table, expression = Table(as_frame(data)), self.factor.expression
         rows = Complete.of(table, {self.code: expression}, drop=False)
         values = rows.values(self.code, expression)

@@ -19,6 +19,7 @@ from lindreg._data.smooths import SMOOTHS
 from lindreg._data.syntax import CALLED, DOTTED, LEARNT, QUOTED, SEE_MISSING, syntax
 from lindreg._data.transforms import BUILTINS, Categories, own_version, power
 from lindreg._messages import nearest
+from lindreg._types import Numbers
 
 _EVALUATION_ERRORS = (
     AttributeError,
@@ -44,7 +45,7 @@ _R_TERMS = {
 _ROW_WISE = ("I", "C", "abs", "Treatment", "Sum", "Poly", "Helmert", "Diff", "np.where", "np.clip")
 
 
-def _xor(a: Any, b: Any) -> Any:
+def _xor(a: Numbers, b: Numbers) -> Numbers:
     if not all(np.asarray(x).dtype == bool for x in (a, b)):
         raise ValueError("in Python ^ is exclusive or, not a power. Write I(x**2) for a square.")
     return a ^ b
@@ -68,7 +69,7 @@ def _is_statistic(value: Any, rows: int) -> bool:
     )
 
 
-def _no_column(name: Any, code: str, columns: Sequence[Hashable]) -> ValueError:
+def _no_column(name: Hashable, code: str, columns: Sequence[Hashable]) -> ValueError:
     """Python reads a name from R, such as ph.ecog, as an attribute of a column ph."""
     for column in map(str, columns):
         if column.startswith(f"{name}.") and column in code:

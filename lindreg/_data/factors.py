@@ -79,7 +79,9 @@ def evaluate(
     return Values(codes, levels, None if order is None else list(order), request.contrast)
 
 
-def _refuse_numbers_as_text(variables: Variables, table: Table, known: Any = None) -> None:
+def _refuse_numbers_as_text(
+    variables: Variables, table: Table, known: tuple[Array, pd.Index] | None = None
+) -> None:
     for name, column in variables.items():
         if column.dtype.kind not in "fibmM":
             codes, uniques = known or pd.factorize(column)

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import patsy
+from patsy.infix_parser import ParseNode
 from patsy.parse_formula import parse_formula
 
 from lindreg._data.factors import MAX_COLUMNS
@@ -70,14 +71,14 @@ def _parsed(text: str, others: tuple[Hashable, ...] | None) -> tuple[list, list,
     return response, terms, list(_bare_powers(tree))
 
 
-def _nodes(tree: Any) -> Iterator[Any]:
+def _nodes(tree: ParseNode) -> Iterator[Any]:
     waiting = [tree]
     while waiting:
         yield (node := waiting.pop())
         waiting += node.args
 
 
-def _leaves(tree: Any) -> Iterator[Any]:
+def _leaves(tree: ParseNode) -> Iterator[Any]:
     return (node for node in _nodes(tree) if node.type == "PYTHON_EXPR")
 
 
@@ -98,7 +99,7 @@ def _quoted(text: str) -> str:
     return _QUOTES.sub(lambda match: match[1] or f"Q({match[2]!r})", text)
 
 
-def _expanded(text: str, tree: Any, others: Sequence[Hashable]) -> str:
+def _expanded(text: str, tree: ParseNode, others: Sequence[Hashable]) -> str:
     if len(others) >= MAX_COLUMNS:
         raise ValueError(_TOO_WIDE)
     plain = (isinstance(n, str) and n.isidentifier() and not keyword.iskeyword(n) for n in others)
@@ -110,7 +111,7 @@ def _expanded(text: str, tree: Any, others: Sequence[Hashable]) -> str:
     return text
 
 
-def _most_terms(node: Any) -> int:
+def _most_terms(node: ParseNode) -> int:
     if not node.args:
         return 1
     counts = [_most_terms(part) for part in node.args]
@@ -121,7 +122,7 @@ def _most_terms(node: Any) -> int:
     return {"*": a + b + a * b, ":": a * b, "-": a}.get(node.type, sum(counts))
 
 
-def _bare_powers(tree: Any) -> Iterator[tuple[Any, Any]]:
+def _bare_powers(tree: ParseNode) -> Iterator[tuple[Any, Any]]:
     for node in _nodes(tree):
         if node.type == "**" and node.args[0].type == "PYTHON_EXPR":
             code, power = (getattr(part.token, "extra", 2) for part in node.args)

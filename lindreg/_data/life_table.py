@@ -24,7 +24,7 @@ _HIGHEST_RATE, _OLD, _LOWEST_WHEN_OLD = 10.0, 80, 1e-3
 _OLDEST = 125
 
 
-def _key(label: Any) -> Any:
+def _key(label: Hashable) -> str:
     """Make labels equal that differ only in case, in spaces, or as 1 does from 1.0."""
     text = str(label).strip().casefold()
     return text.removesuffix(".0") if isinstance(label, float) else text

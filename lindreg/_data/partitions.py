@@ -12,11 +12,13 @@ import pandas as pd
 from lindreg._data.design import Design
 from lindreg._data.reader import Reader
 from lindreg._data.table import Table
+from lindreg._likelihood.basis import Basis
 from lindreg._likelihood.blocks import Block, Thinning, make_blocks, merge
 from lindreg._likelihood.sample import Sample
 from lindreg._likelihood.source import CHUNK, Blocks, HeldBlocks, Selection, Source, add_up
 from lindreg._likelihood.threads import serial_blas
 from lindreg._messages import progress_bar
+from lindreg._types import T
 
 
 class Partitions:
@@ -80,7 +82,7 @@ class PartitionedSource(Source):
     def __init__(self, partitions: Partitions, recipe: Recipe):
         self.partitions, self.recipe = partitions, recipe
 
-    def summed(self, function: Callable[[Sample], Any]) -> Any:
+    def summed(self, function: Callable[[Sample], T]) -> T:
         recipe = self.recipe
         tasks = self.partitions.map(lambda frame, _: add_up(map(function, recipe.chunks(frame))))
         return add_up(self.partitions.compute(*tasks))
@@ -90,11 +92,11 @@ class PartitionedSource(Source):
         return PartitionedSource(self.partitions, replace(self.recipe, selections=selections))
 
     @cached_property
-    def blocks(self) -> Blocks:  # type: ignore[override]
+    def blocks(self) -> Blocks:
         make = partial(_blocks, self.recipe, self.bases, self.mean_weight)
         return _PartitionedBlocks(self.partitions, make, self.moments.rows)
 
-    def gathered(self, function: Callable[[Sample], Any]) -> Any:
+    def gathered(self, function: Callable[[Sample], T]) -> T:
         recipe = self.recipe
 
         def outcomes(frame: pd.DataFrame, _: int) -> list[Sample]:
@@ -116,7 +118,7 @@ class PartitionedSource(Source):
 
 
 def _blocks(
-    recipe: Recipe, bases: Any, mean_weight: float, frame: pd.DataFrame, number: int
+    recipe: Recipe, bases: Mapping[str, Basis], mean_weight: float, frame: pd.DataFrame, number: int
 ) -> Iterator[Block]:
     for i, sample in enumerate(recipe.chunks(frame)):
         # The positions only have to differ between partitions, for the thinning's sake.
@@ -127,12 +129,12 @@ class _PartitionedBlocks(Blocks):
     def __init__(self, partitions: Partitions, make: Callable[..., Iterator[Block]], rows: int):
         self.partitions, self.make, self.rows = partitions, make, rows
 
-    def total(self, function: Callable[[Block], Any]) -> Any:
+    def total(self, function: Callable[[Block], T]) -> T:
         make = self.make
         tasks = self.partitions.map(lambda frame, number: sum(map(function, make(frame, number))))
         return add_up(self.partitions.compute(*tasks))
 
-    def on_subsample(self, thin: Thinning, function: Callable[[HeldBlocks], Any]) -> Any:
+    def on_subsample(self, thin: Thinning, function: Callable[[HeldBlocks], T]) -> T:
         """Gather the subsample on one worker, and run the function there."""
         make = self.make
 

@@ -32,6 +32,7 @@ from lindreg._families.specification import CURE
 from lindreg._likelihood.sample import Sample
 from lindreg._likelihood.source import MemorySource
 from lindreg._messages import listing
+from lindreg._types import PerRow
 
 Terms = dict[str, list[tuple[str, ...]]]
 Keywords = Mapping[str, Any]
@@ -77,7 +78,7 @@ def _bound(
     if not terms[SCALE]:
         raise ValueError(f"The formula {formula!r} has no terms. Write '~ 1' for an intercept.")
 
-    def adopt(name: str, value: Any) -> bool:
+    def adopt(name: str, value: object) -> bool:
         """Treat a variable of the caller's as a column if it has a value for each row."""
         listed = isinstance(value, np.ndarray | list) and np.shape(value) == (len(table),)
         if lazy or not (listed or isinstance(value, pd.Series) and len(value) >= len(table)):
@@ -175,7 +176,7 @@ def describe(
     )
 
 
-def subset_of(table: Table, subset: Any) -> Table:
+def subset_of(table: Table, subset: PerRow) -> Table:
     """Select rows by a boolean column or mask, or by their labels."""
     if subset is None:
         return table

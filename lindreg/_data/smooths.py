@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from patsy import stateful_transform
 from scipy.interpolate import CubicSpline
 
@@ -22,14 +23,14 @@ _DEFAULT_DF, _FEWEST_VALUES = 10, 4
 _QUANTILES = 20_000
 
 
-def _numbers(x: Any, remedy: str) -> Array:
+def _numbers(x: ArrayLike, remedy: str) -> Array:
     column = positional(x)
     if not (is_number(column) or column.dtype == bool):
         raise ValueError(f"a smooth needs numbers, not {column.dtype}. {remedy}")
     return column.to_numpy(float)
 
 
-def _labels(g: Any) -> pd.Series:
+def _labels(g: ArrayLike | tuple) -> pd.Series:
     """Read a column, or what ``C(...)`` has made of one."""
     return positional(g[0] if isinstance(g, tuple) else g)
 
@@ -74,7 +75,9 @@ class _Smooth:
     def __init__(self) -> None:
         self.seen: Any = []
 
-    def memorize_chunk(self, x: Any, df: int | None = None, by: Any = None) -> None:
+    def memorize_chunk(
+        self, x: ArrayLike, df: int | None = None, by: ArrayLike | None = None
+    ) -> None:
         if df is not None and not (isinstance(df, int | np.integer) and 3 <= df <= 100):
             raise ValueError(f"df must be a whole number from 3 to 100, not {df!r}")
         by = None if by is None or is_number(positional(by)) else np.asarray(by, object)
@@ -108,7 +111,7 @@ class _Smooth:
             ]
             self.suffixes = [f"[{k}]{suffix}" for k in self.by for suffix in self.suffixes]
 
-    def transform(self, x: Any, df: Any = None, by: Any = None) -> Array:
+    def transform(self, x: ArrayLike, df: int | None = None, by: ArrayLike | None = None) -> Array:
         columns = _spline(self.knots, self.values, _numbers(x, "Convert the column"))
         if self.by is None:
             return columns if by is None else columns * _numbers(by, "Convert by")[:, None]
@@ -128,7 +131,7 @@ class _RandomIntercept:
     def __init__(self) -> None:
         self.levels: list[Any] = []
 
-    def memorize_chunk(self, g: Any) -> None:
+    def memorize_chunk(self, g: ArrayLike | tuple) -> None:
         found = pd.unique(_labels(g).dropna()).tolist()
         check_width(len(found))
         self.levels = sorted_levels([*self.levels, *found])
@@ -139,7 +142,7 @@ class _RandomIntercept:
             raise ValueError("it has only one level in the rows that are used. Remove it")
         self.blocks, self.suffixes = [("", 0, len(self.levels))], [f"[{k}]" for k in self.levels]
 
-    def transform(self, g: Any) -> Array:
+    def transform(self, g: ArrayLike | tuple) -> Array:
         codes = pd.Index(self.levels, dtype=object).get_indexer(np.asarray(_labels(g), object))
         return (codes[:, None] == np.arange(len(self.levels))).astype(float)
 

@@ -6,7 +6,7 @@ import numpy as np
 import patsy
 from patsy import stateful_transform
 
-from lindreg._types import Array
+from lindreg._types import Array, Numbers
 
 MAX_COLUMNS = 2000
 
@@ -29,7 +29,7 @@ class _Spline:
     def learn(self, x: Array, *args: Any, **kwargs: Any) -> dict[str, Any]:
         raise NotImplementedError
 
-    def memorize_chunk(self, x: Any, *args: Any, **kwargs: Any) -> None:
+    def memorize_chunk(self, x: Numbers, *args: Any, **kwargs: Any) -> None:
         self.seen.append((np.asarray(x, float).ravel(), args, kwargs))
 
     def memorize_finish(self) -> None:
@@ -37,11 +37,11 @@ class _Spline:
         x = np.concatenate([chunk for chunk, _, _ in self.seen])
         self.seen, self.arguments = [], self.learn(x, *args, **kwargs)
 
-    def transform(self, x: Any, *args: Any, **kwargs: Any) -> Any:
+    def transform(self, x: Numbers, *args: Any, **kwargs: Any) -> Numbers:
         return type(self).function(x, **self.arguments)
 
 
-def _inner_knots(x: Array, count: int, df: Any, knots: Any) -> Array:
+def _inner_knots(x: Array, count: int, df: int | None, knots: Numbers) -> Array:
     if df is None and knots is None:
         raise ValueError("it needs df or knots")
     check_width(len(knots) if df is None else df)
@@ -62,11 +62,11 @@ def _bounds(x: Array, lower: float | None, upper: float | None) -> dict[str, flo
 class _BSpline(_Spline):
     function = staticmethod(patsy.bs)
 
-    def learn(  # type: ignore[override]
+    def learn(
         self,
         x: Array,
         df: int | None = None,
-        knots: Any = None,
+        knots: Numbers = None,
         degree: int = 3,
         include_intercept: bool = False,
         lower_bound: float | None = None,
@@ -80,16 +80,16 @@ class _BSpline(_Spline):
             **_bounds(x, lower_bound, upper_bound),
         }
 
-    def transform(  # type: ignore[override]
+    def transform(
         self,
-        x: Any,
-        df: Any = None,
-        knots: Any = None,
+        x: Numbers,
+        df: int | None = None,
+        knots: Numbers = None,
         degree: int = 3,
         include_intercept: bool = False,
         *bounds: Any,
         **named_bounds: Any,
-    ) -> Any:
+    ) -> Numbers:
         low, high = self.arguments["lower_bound"], self.arguments["upper_bound"]
         if (outside := np.ravel(x)[np.ravel((x < low) | (x > high))]).size:
             raise ValueError(
@@ -103,14 +103,14 @@ class _Natural(_Spline):
     function = staticmethod(patsy.cr)
     cyclic = False
 
-    def learn(  # type: ignore[override]
+    def learn(
         self,
         x: Array,
         df: int | None = None,
-        knots: Any = None,
+        knots: Numbers = None,
         lower_bound: float | None = None,
         upper_bound: float | None = None,
-        constraints: Any = None,
+        constraints: str | Array | None = None,
     ) -> dict[str, Any]:
         centred = isinstance(constraints, str) and constraints == "center"
         spent = 0 if constraints is None else 1 if centred else len(np.atleast_2d(constraints))
@@ -129,7 +129,7 @@ class _Cyclic(_Natural):
 
 
 class _Tensor(_Spline):
-    def memorize_chunk(self, *bases: Any, constraints: Any = None) -> None:  # type: ignore[override]
+    def memorize_chunk(self, *bases: Numbers, constraints: str | Array | None = None) -> None:
         check_width(int(np.prod([np.size(basis[:1]) for basis in bases], dtype=float)))
         self.arguments = {"constraints": constraints}
         if isinstance(constraints, str) and constraints == "center":
@@ -140,7 +140,7 @@ class _Tensor(_Spline):
             total, count = (sum(parts) for parts in zip(*self.seen, strict=True))
             self.seen, self.arguments = [], {"constraints": np.atleast_2d(total / count)}
 
-    def transform(self, *bases: Any, constraints: Any = None) -> Any:  # type: ignore[override]
+    def transform(self, *bases: Numbers, constraints: str | Array | None = None) -> Numbers:
         return patsy.te(*bases, **self.arguments)
 
 

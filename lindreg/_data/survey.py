@@ -18,6 +18,7 @@ from lindreg._data.reader import Complete, Reader
 from lindreg._data.table import Table
 from lindreg._families.parts import SCALE
 from lindreg._likelihood.source import Source, add_up
+from lindreg._types import PerRow
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,7 @@ def read_partitions(
     frame: Any,
     reader: Reader,
     terms: Mapping[str, Sequence[tuple[str, ...]]],
-    subset: Any,
+    subset: PerRow,
     omitted: Sequence[str],
 ) -> tuple[Source, dict[str, Design], dict[str, Any]]:
     """Learn the designs over all partitions; also count the dropped and the idle rows."""

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lindreg._messages import listing, nearest
 from lindreg._types import Array
@@ -189,7 +190,7 @@ class Table:
         if np.any(bad):
             self.fail(np.flatnonzero(bad), problem, remedy, *shown)
 
-    def fail(self, rows: Array, problem: str, remedy: str, *shown: Any) -> NoReturn:
+    def fail(self, rows: Array, problem: str, remedy: str, *shown: ArrayLike) -> NoReturn:
         """Raise an error about the rows at these positions."""
         first = rows[:5]
         where = f"{len(rows)} rows, first at index" if len(rows) > 1 else "1 row, at index"

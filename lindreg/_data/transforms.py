@@ -10,6 +10,7 @@ from patsy import stateful_transform
 from lindreg._data import splines
 from lindreg._data.smooths import SMOOTHS
 from lindreg._data.splines import MAX_COLUMNS
+from lindreg._types import Numbers
 
 __all__ = ["BUILTINS", "MAX_COLUMNS", "Categories", "own_version", "power"]
 
@@ -40,7 +41,7 @@ class _Standardize:
         self.squares: Any = 0.0
 
     def memorize_chunk(
-        self, x: Any, center: bool = True, rescale: bool = True, ddof: int = 0
+        self, x: Numbers, center: bool = True, rescale: bool = True, ddof: int = 0
     ) -> None:
         x = np.asarray(x, float)
         gap, count = x.mean(axis=0) - self.mean, self.count + len(x)
@@ -51,14 +52,16 @@ class _Standardize:
         if not np.all(np.isfinite(self.mean)):
             raise ValueError("its argument is missing or infinite in some rows")
 
-    def transform(self, x: Any, center: bool = True, rescale: bool = True, ddof: int = 0) -> Any:
+    def transform(
+        self, x: Numbers, center: bool = True, rescale: bool = True, ddof: int = 0
+    ) -> Numbers:
         x = x.astype(float) if isinstance(x, pd.Series | pd.DataFrame) else np.asarray(x, float)
         x = x - (self.mean if center else 0.0)
         return x / np.sqrt(self.squares / (self.count - ddof)) if rescale else x
 
 
 class _Center(_Standardize):
-    def transform(self, x: Any) -> Any:  # type: ignore[override]
+    def transform(self, x: Numbers) -> Numbers:  # type: ignore[override]
         return super().transform(x, rescale=False)
 
 
@@ -68,7 +71,7 @@ class _Percentile:
     def __init__(self) -> None:
         self.seen: list[Any] = []
 
-    def memorize_chunk(self, x: Any) -> None:
+    def memorize_chunk(self, x: Numbers) -> None:
         self.seen.append(np.asarray(x, float))
 
     def memorize_finish(self) -> None:
@@ -79,11 +82,11 @@ class _Percentile:
         below, through = (np.searchsorted(x, self.values, side) for side in ("left", "right"))
         self.shares = (below + through) / (2 * len(x))
 
-    def transform(self, x: Any) -> Any:
+    def transform(self, x: Numbers) -> Numbers:
         return np.interp(np.asarray(x, float), self.values, self.shares)
 
 
-def power(base: Any, exponent: Any) -> Any:
+def power(base: Numbers, exponent: Numbers) -> Numbers:
     """Raise to a power in floating point, where integers would overflow in silence."""
     whole = getattr(getattr(base, "dtype", None), "kind", "") in ("i", "u")
     return (base.astype(float) if whole else base) ** exponent

@@ -76,7 +76,7 @@ def _recurrent(sample: Sample, name: Hashable, table: Table, form: str) -> Sampl
     if form == "aft":
         acting = np.column_stack(
             [sample.designs[SCALE], *([] if sample.offset is None else [sample.offset])]
-        )  # type: ignore[list-item]
+        )
         table.refuse(
             differs_within(acting, sample.subject_codes),
             f"With recurrent events and form='aft', covariates change within a subject of {name!r}",

@@ -6,6 +6,7 @@ from functools import reduce, wraps
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from lindreg._distributions.fitting import fit_parameters
@@ -17,6 +18,7 @@ from lindreg._laws.base import Law
 from lindreg._likelihood.layout import Layout
 from lindreg._messages import listing
 from lindreg._prediction.simulate import draw
+from lindreg._types import Numbers
 
 
 def keyword(name: str) -> str:
@@ -24,7 +26,7 @@ def keyword(name: str) -> str:
     return {"lambda": "lam", "scale": "scale_", "loc": "loc_"}.get(name, name)
 
 
-def _collapsed(values: Any) -> Any:
+def _collapsed(values: Numbers) -> Numbers:
     """Undo SciPy's broadcasting of a parameter that is the same everywhere."""
     array = np.asarray(values, float)
     return np.float64(array.flat[0]) if array.size and (array == array.flat[0]).all() else array
@@ -44,44 +46,44 @@ def _or_by_name(method: Callable[..., Any]) -> Callable[..., Any]:
 class LawDistribution(stats.rv_continuous):
     """A distribution whose functions all come from a `Law`."""
 
-    def _law(self, *shapes: Any) -> Law:
+    def _law(self, *shapes: Numbers) -> Law:
         raise NotImplementedError
 
     @_or_by_name
-    def _logpdf(self, x: Any, *shapes: Any) -> Any:
+    def _logpdf(self, x: Numbers, *shapes: Numbers) -> Numbers:
         with np.errstate(all="ignore"):
             return self._law(*shapes).log_time_density(np.log(x))
 
     @_or_by_name
-    def _logsf(self, x: Any, *shapes: Any) -> Any:
+    def _logsf(self, x: Numbers, *shapes: Numbers) -> Numbers:
         with np.errstate(all="ignore"):
             return self._law(*shapes).log_tail(np.log(x), upper=True)
 
     @_or_by_name
-    def _logcdf(self, x: Any, *shapes: Any) -> Any:
+    def _logcdf(self, x: Numbers, *shapes: Numbers) -> Numbers:
         with np.errstate(all="ignore"):
             return self._law(*shapes).log_tail(np.log(x), upper=False)
 
     @_or_by_name
-    def _pdf(self, x: Any, *shapes: Any) -> Any:
+    def _pdf(self, x: Numbers, *shapes: Numbers) -> Numbers:
         with np.errstate(over="ignore"):
             return np.exp(self._logpdf(x, *shapes))
 
     @_or_by_name
-    def _sf(self, x: Any, *shapes: Any) -> Any:
+    def _sf(self, x: Numbers, *shapes: Numbers) -> Numbers:
         return np.exp(self._logsf(x, *shapes))
 
     @_or_by_name
-    def _cdf(self, x: Any, *shapes: Any) -> Any:
+    def _cdf(self, x: Numbers, *shapes: Numbers) -> Numbers:
         return np.exp(self._logcdf(x, *shapes))
 
     @_or_by_name
-    def _ppf(self, q: Any, *shapes: Any) -> Any:
+    def _ppf(self, q: Numbers, *shapes: Numbers) -> Numbers:
         with np.errstate(all="ignore"):
             return np.exp(self._law(*shapes).quantile(np.log(q), np.log1p(-q)))
 
     @_or_by_name
-    def _isf(self, q: Any, *shapes: Any) -> Any:
+    def _isf(self, q: Numbers, *shapes: Numbers) -> Numbers:
         with np.errstate(all="ignore"):
             return np.exp(self._law(*shapes).quantile(np.log1p(-q), np.log(q)))
 
@@ -92,13 +94,13 @@ class LawDistribution(stats.rv_continuous):
         return draw(law, len(zeros), random_state).reshape(shape)
 
     @_or_by_name
-    def _munp(self, n: Any, *shapes: Any) -> Any:
+    def _munp(self, n: Numbers, *shapes: Numbers) -> Numbers:
         with np.errstate(all="ignore"):
             law, shape, (order, *_) = self._law(*shapes).flattened(n, *shapes)
             return np.exp(np.broadcast_to(law.log_moment(order), order.shape)).reshape(shape)
 
     @_or_by_name
-    def _entropy(self, *shapes: Any) -> float:
+    def _entropy(self, *shapes: Numbers) -> float:
         with np.errstate(all="ignore"):
             return Lifetime(self._law(*shapes)).entropy()
 
@@ -114,10 +116,10 @@ class RowDistribution(LawDistribution):
         return {**super()._updated_ctor_param(), "law": self._rows}
 
     @_or_by_name
-    def _argcheck(self, *shapes: Any) -> Any:
+    def _argcheck(self, *shapes: Numbers) -> Numbers:
         return np.asarray(shapes[0]) >= 0
 
-    def _law(self, *shapes: Any) -> Law:
+    def _law(self, *shapes: Numbers) -> Law:
         return self._rows.take(np.asarray(shapes[0], int))
 
 
@@ -140,7 +142,7 @@ class FamilyDistribution(LawDistribution):
         return {**super()._updated_ctor_param(), "family": self._family, "natural": self._natural}
 
     @_or_by_name
-    def _argcheck(self, *shapes: Any) -> Any:
+    def _argcheck(self, *shapes: Numbers) -> Numbers:
         if self._natural:
             pairs = zip(self._natural.coordinates, shapes, strict=False)
             checks = [np.isfinite(x) & (c.domain[0] <= x) & (x <= c.domain[1]) for c, x in pairs]
@@ -165,7 +167,7 @@ class FamilyDistribution(LawDistribution):
             for p in self._family.paper_parameters
         ]
 
-    def _law(self, *shapes: Any) -> Law:
+    def _law(self, *shapes: Numbers) -> Law:
         values = [_collapsed(x) for x in shapes]
         if self._natural:
             layout = Layout(self._natural, {})
@@ -174,7 +176,9 @@ class FamilyDistribution(LawDistribution):
         names = [p.name for p in self._family.paper_parameters]
         return self._family.paper_law(dict(zip(names, values, strict=True)))
 
-    def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...]:
+    def fit(
+        self, data: ArrayLike | stats.CensoredData, *args: Any, **kwds: Any
+    ) -> tuple[float, ...]:
         """Estimate the paper's parameters by maximum likelihood, with the global search.
 
         Parameters
@@ -220,7 +224,7 @@ class FamilyDistribution(LawDistribution):
 class OwnDistribution:
     """A model class's family as a SciPy distribution, made when it is first asked for."""
 
-    def __get__(self, instance: Any, model: type) -> FamilyDistribution:
+    def __get__(self, instance: object, model: type) -> FamilyDistribution:
         family = getattr(model, "family", None)
         if not isinstance(family, Family) or family.own_keywords:
             raise AttributeError(f"{model.__name__} has a distribution only once it is fitted.")

@@ -1,7 +1,7 @@
 """A fit's distribution, frozen."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -16,13 +16,13 @@ from lindreg._prediction.batches import Plain, Where
 from lindreg._prediction.predict import subjects_of
 from lindreg._prediction.subjects import Conditions, Subjects
 from lindreg._prediction.uncertainty import Members, points
-from lindreg._types import Frame, PerRow
+from lindreg._types import Frame, Frozen, PerRow
 
 # Past this logarithm, a paper's parameter may overflow in its own formulas.
 _LARGEST = 230
 
 
-def frozen(fit: Fit, exog: Any, offset: Any) -> Any:
+def frozen(fit: Fit, exog: Frame, offset: PerRow) -> Frozen:
     """Use the paper's parameters where they are finite, and otherwise those of ``params``."""
     layout, theta, spec = fit.layout, fit.estimate.theta, fit.spec
     predictors = layout.at_mean_row(theta)
@@ -58,7 +58,7 @@ def _rows(study: Study, exog: Frame, offset: PerRow) -> Plain:
     return batch
 
 
-def frozen_mixture(members: Members, exog: Frame, offset: PerRow) -> Any:
+def frozen_mixture(members: Members, exog: Frame, offset: PerRow) -> Frozen:
     """Freeze the law of an average or a posterior; its one shape is the number of the row."""
     members = points(members)
 

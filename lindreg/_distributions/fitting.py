@@ -1,9 +1,9 @@
 """Maximum likelihood for one sample, in the paper's parameters."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
@@ -19,7 +19,7 @@ from lindreg._messages import warn
 from lindreg._types import Array
 
 
-def _ends(data: Any) -> tuple[Array, Array]:
+def _ends(data: ArrayLike | stats.CensoredData) -> tuple[Array, Array]:
     """Return the lower and upper end of each observation."""
     if not isinstance(data, stats.CensoredData):
         values = np.asarray(data, float).ravel()
@@ -33,7 +33,11 @@ def _ends(data: Any) -> tuple[Array, Array]:
 
 
 def fit_parameters(
-    family: Family, data: Any, fixed: Mapping[str, float], loc: float, scale: float
+    family: Family,
+    data: ArrayLike | stats.CensoredData,
+    fixed: Mapping[str, float],
+    loc: float,
+    scale: float,
 ) -> list[float]:
     """Fit, and step in from a limit law just far enough for the parameters to be finite."""
     family = restrict(family, fixed)

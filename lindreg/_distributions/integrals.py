@@ -11,7 +11,7 @@ from scipy import integrate, optimize
 from lindreg._laws.base import Law
 from lindreg._laws.quadrature import LEVELS
 from lindreg._math.special import LOG_ZERO
-from lindreg._types import Array, Value
+from lindreg._types import Array, Numbers, Value
 
 Function = Callable[[Array], Array]
 
@@ -35,7 +35,7 @@ class FrozenLaw(Law):
     def standard_logcdf(self, v: Value) -> Value:
         return self.frozen.logcdf(np.exp(v))
 
-    def quantile(self, log_p: Any, log_q: Any) -> Array:
+    def quantile(self, log_p: Numbers, log_q: Numbers) -> Array:
         # Past here SciPy's generic quantiles fail, and the panels double outwards anyway.
         p, q = (np.exp(np.maximum(x, -25.0)) for x in (log_p, log_q))
         return np.log(np.where(p < q, self.frozen.ppf(p), self.frozen.isf(q)))
@@ -162,7 +162,7 @@ class Lifetime:
             np.arange(0, len(self.knots) - 1, 1 / 32), np.arange(len(self.knots)), self.knots
         )
 
-        def height(x: Any) -> Any:
+        def height(x: Numbers) -> Numbers:
             return self.density(x) - x
 
         heights = height(u)

@@ -6,12 +6,12 @@ import numpy as np
 
 from lindreg._estimation.newton import Box, Point, ahead, longest, maximise, tangent
 from lindreg._estimation.space import Space
-from lindreg._estimation.tasks import T, Task, in_turn, together
+from lindreg._estimation.tasks import Task, in_turn, together
 from lindreg._families.parts import SCALE
 from lindreg._likelihood.evaluation import Evaluation
 from lindreg._likelihood.objective import Objective
 from lindreg._likelihood.source import Blocks
-from lindreg._types import Array
+from lindreg._types import Array, T
 
 # Gains in log-likelihood that are not worth another step: at a grid node, and on a profile.
 ROUGH, CLOSE = 0.3, 0.01

@@ -17,7 +17,6 @@ from lindreg._families.parts import SCALE, Coordinate, Edge
 from lindreg._families.specification import CURE
 from lindreg._laws.base import Law
 from lindreg._likelihood.sample import EXACT
-from lindreg._likelihood.source import CHUNK
 from lindreg._types import Array
 
 # A score above this at the end of a coordinate's range means that the maximum is beyond it.
@@ -31,8 +30,8 @@ _CHANGED, _PROBES = 0.01, np.array([0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
 # The step over which a change along a flat direction is measured.
 _STEP = 1e-3
 # A Hessian from further away than this is found again: a variance moves by some ten times the step.
-# It may be from further if a pass takes many rows, and from much further if no errors are read.
-_STALE, _STALE_WHEN_COSTLY, _STALE_WITHOUT_ERRORS = 5e-10, 2e-8, 1e-4
+# It may be from much further if no errors are read.
+_STALE, _STALE_WITHOUT_ERRORS = 5e-10, 1e-4
 # With a score below this in an edge's coordinate, the support ends past all the rows.
 _LEVEL = 1e-6
 # A fit this close to the background's own log-likelihood has no excess hazard.
@@ -45,8 +44,7 @@ def described(climber: Climber, found: Maximum, mean_weight: float, errors: bool
     """Turn the search's point into an estimate."""
     space, objective = climber.space, climber.objective
     point, tied = yield from _between_ties(climber, found)
-    stale = _STALE_WHEN_COSTLY if climber.blocks.rows > CHUNK else _STALE
-    if point.unseen > (stale if errors else _STALE_WITHOUT_ERRORS) and (
+    if point.unseen > (_STALE if errors else _STALE_WITHOUT_ERRORS) and (
         again := (yield from climber.at(point.x))
     ):
         point = replace(again, converged=point.converged, iterations=point.iterations)

@@ -8,7 +8,7 @@ Grid nodes, bootstrap replicates, folds and profile points are all walked that w
 
 from collections.abc import Generator, Hashable, Iterable
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +16,8 @@ from lindreg._families.specification import Sums
 from lindreg._likelihood.objective import Objective
 from lindreg._likelihood.stack import Stack
 from lindreg._likelihood.threads import serial_blas
-from lindreg._types import Array
+from lindreg._types import Array, T
 
-T = TypeVar("T")
 _Request = tuple[Objective, Array]
 Task = Generator[list[_Request], list[Sums | None], T]
 

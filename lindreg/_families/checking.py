@@ -162,7 +162,7 @@ def _rate(family: Family) -> str | None:
     return None
 
 
-def check_family(model: Any) -> None:
+def check_family(model: type | Family) -> None:
     """Test a family against itself, at several values of its shapes.
 
     The density must be the slope of the cdf, the tails must add up to 1 and stay defined far out,

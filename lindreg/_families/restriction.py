@@ -186,7 +186,7 @@ class Restricted(Family):
         )
         return self._complete(own)
 
-    def baseline_law(self, *coordinates: Any) -> Law:
+    def baseline_law(self, *coordinates: Value) -> Law:
         at = self.expand(dict(zip((s.name for s in self.shapes), coordinates, strict=True)))
         return self.parent.baseline_law(*(at[name] for name in self._parent)).moved(at[SCALE])
 
@@ -210,7 +210,7 @@ class Restricted(Family):
         return self.parent.narrowness({name: plain(x) for name, x in self.expand(at).items()})
 
 
-def _same(a: Any, b: Any) -> bool:
+def _same(a: Value, b: Value) -> bool:
     a, b = (x.value if isinstance(x, LogOdds) else x for x in (a, b))
     return bool(a == b or abs(a - b) < 1e-11 * (1 + min(abs(a), abs(b))))
 

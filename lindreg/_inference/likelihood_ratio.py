@@ -1,6 +1,6 @@
 """Likelihood-ratio tests."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -45,7 +45,7 @@ class LRTest(tuple):
     method: str
     failed: int
 
-    def __new__(cls, values: Any, method: str = "", failed: int = 0) -> "LRTest":
+    def __new__(cls, values: Iterable[float], method: str = "", failed: int = 0) -> "LRTest":
         test = super().__new__(cls, values)
         test.method, test.failed = method, failed
         return test

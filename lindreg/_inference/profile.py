@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
 from lindreg._data.columns import number_list
@@ -19,7 +19,7 @@ from lindreg._inference.paper_profile import PaperProfile
 from lindreg._inference.repeat import batch_size, each
 from lindreg._likelihood.source import Source
 from lindreg._messages import check_alpha
-from lindreg._types import Array
+from lindreg._types import Array, Numbers
 
 _PURPOSE = "A profile likelihood"
 # A profile that is still above the cut-off this far out, in standardised units, never falls.
@@ -38,7 +38,7 @@ class Profile:
         self.warped = self.shape is not None and self.space.is_warped(self.shape)
         self.domain = self.shape.domain if self.shape else (-np.inf, np.inf)
 
-    def to_x(self, value: Any) -> Any:
+    def to_x(self, value: Numbers) -> Numbers:
         """Turn the parameter into its search coordinate."""
         return warp(value) if self.warped else value / self.row[self.j]
 
@@ -176,7 +176,7 @@ def intervals(fit: Fit, names: Sequence[str], alpha: float, n_jobs: int | None) 
     return np.reshape(each(partial(_end, cut_off(alpha)), tasks, n_jobs, "Profiling"), (-1, 2))
 
 
-def curve(fit: Fit, name: str, values: Any, n_jobs: int | None) -> pd.DataFrame:
+def curve(fit: Fit, name: str, values: ArrayLike | None, n_jobs: int | None) -> pd.DataFrame:
     """Tabulate the profile; by default over [0, 1], or over a 99.9% interval and every peak."""
     (profile,) = _profiles(fit, [name])
     if values is not None:

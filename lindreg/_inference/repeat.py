@@ -8,12 +8,12 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from lindreg._estimation.record import EstimationError
-from lindreg._estimation.tasks import T, Task, attempt, run, together
+from lindreg._estimation.tasks import Task, attempt, run, together
 from lindreg._likelihood.basis import CollinearError
 from lindreg._likelihood.source import Source
 from lindreg._likelihood.threads import serial_blas, workers
 from lindreg._messages import progress_bar, warn
-from lindreg._types import Seed
+from lindreg._types import Numbers, Seed, T
 
 #: What a family's own mathematics can raise; a mistake such as a NameError is let through.
 FAILURES = (ValueError, ArithmeticError, RuntimeError)
@@ -68,7 +68,7 @@ def each(
     return results
 
 
-def check_count(count: Any, name: str, least: int) -> None:
+def check_count(count: object, name: str, least: int) -> None:
     """Refuse a number of replicates that is not a whole number."""
     if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < least:
         raise ValueError(f"{name} must be a number of replicates, at least {least}, not {count!r}.")
@@ -97,7 +97,7 @@ def replicates(
     return [None if isinstance(result, Exception) else result for result in results]
 
 
-def bootstrap_pvalue(observed: Any, results: Sequence[Any]) -> tuple[Any, int]:
+def bootstrap_pvalue(observed: Numbers, results: Sequence[Any]) -> tuple[Any, int]:
     """Return (1 + exceedances) / (1 + replicates), and the number of failed replicates."""
     good = np.array([result for result in results if result is not None])
     # Statistics that differ by the search's tolerance are ties, and ties count.

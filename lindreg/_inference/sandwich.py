@@ -14,10 +14,10 @@ from lindreg._data.units import differs_within
 from lindreg._fit import Fit
 from lindreg._likelihood.evaluation import Evaluation
 from lindreg._messages import check_choice
-from lindreg._types import Array
+from lindreg._types import Array, PerRow
 
 
-def cluster_codes(study: Study, groups: Any) -> Array:
+def cluster_codes(study: Study, groups: PerRow) -> Array:
     """Number the clusters of the fitted rows."""
     rows = study.rows("Clustering")
     column = rows.column(groups, "groups")

@@ -1,21 +1,22 @@
 """Wald tests that survive parameters on an edge and coefficients of any size."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import patsy
+from numpy.typing import ArrayLike
 from statsmodels.stats.contrast import ContrastResults
 
 from lindreg._families.restriction import fixed_of
 from lindreg._fit import Fit
 from lindreg._inference.parameters import Linked, free_parameter
 from lindreg._messages import warn
-from lindreg._types import Array
+from lindreg._types import Array, Constraint
 
 
-def covariance(fit: Fit, contrasts: Array, cov_p: Any = None) -> Array:
+def covariance(fit: Fit, contrasts: Array, cov_p: ArrayLike | None = None) -> Array:
     """Return the covariance of contrasts of ``params``."""
     if cov_p is not None:
         given = np.asarray(cov_p, float)
@@ -34,20 +35,20 @@ class _Constraints(NamedTuple):
     distance: Array
     gradients: Array
 
-    def errors(self, fit: Fit, cov_p: Any) -> Array:
+    def errors(self, fit: Fit, cov_p: ArrayLike | None) -> Array:
         """Return the distances' standard errors."""
         if cov_p is None:
             return fit.estimate.contrast_errors(self.gradients)
         return np.sqrt(self.covariance(fit, cov_p).diagonal())
 
-    def covariance(self, fit: Fit, cov_p: Any) -> Array:
+    def covariance(self, fit: Fit, cov_p: ArrayLike | None) -> Array:
         """Return their covariance."""
         if cov_p is None:
             return fit.estimate.joint(self.gradients)
         return covariance(fit, self.gradients @ fit.layout.to_internal, cov_p)
 
 
-def _constraints(fit: Fit, r_matrix: Any) -> _Constraints:
+def _constraints(fit: Fit, r_matrix: Constraint) -> _Constraints:
     """Read constraints on ``params`` or, in words, on the paper's parameters too."""
     if isinstance(r_matrix, pd.DataFrame | pd.Series):
         r_matrix = r_matrix.to_numpy()
@@ -121,7 +122,9 @@ def _explain(fit: Fit) -> None:
     warn(f"This Wald test has no answer. {why or 'What it tests has no variance.'}")
 
 
-def z_values(fit: Fit, r_matrix: Any, cov_p: Any = None) -> tuple[Array, Array, Array]:
+def z_values(
+    fit: Fit, r_matrix: Constraint, cov_p: ArrayLike | None = None
+) -> tuple[Array, Array, Array]:
     """Return each contrast's estimate, standard error and Wald statistic."""
     own = _constraints(fit, r_matrix)
     sd = own.errors(fit, cov_p)
@@ -129,7 +132,12 @@ def z_values(fit: Fit, r_matrix: Any, cov_p: Any = None) -> tuple[Array, Array, 
 
 
 def t_test(
-    fit: Fit, r_matrix: Any, cov_p: Any, df: float, use_t: bool, explain: bool = True
+    fit: Fit,
+    r_matrix: Constraint,
+    cov_p: ArrayLike | None,
+    df: float,
+    use_t: bool,
+    explain: bool = True,
 ) -> ContrastResults:
     """Test each contrast on its own."""
     effect, sd, z = z_values(fit, r_matrix, cov_p)
@@ -140,7 +148,9 @@ def t_test(
     return ContrastResults(effect=effect, statistic=z, sd=sd, df_denom=df, distribution="norm")
 
 
-def joint_statistic(fit: Fit, r_matrix: Any, cov_p: Any = None) -> tuple[float, int]:
+def joint_statistic(
+    fit: Fit, r_matrix: Constraint, cov_p: ArrayLike | None = None
+) -> tuple[float, int]:
     """Return the chi-square statistic and its degrees of freedom."""
     own = _constraints(fit, r_matrix)
     cov = own.covariance(fit, cov_p)
@@ -157,7 +167,7 @@ def joint_statistic(fit: Fit, r_matrix: Any, cov_p: Any = None) -> tuple[float, 
 
 
 def wald_test(
-    fit: Fit, r_matrix: Any, cov_p: Any, df: float, use_f: bool, scalar: bool
+    fit: Fit, r_matrix: Constraint, cov_p: ArrayLike | None, df: float, use_f: bool, scalar: bool
 ) -> ContrastResults:
     """Test contrasts jointly."""
     chi2, count = joint_statistic(fit, r_matrix, cov_p)

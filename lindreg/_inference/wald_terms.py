@@ -52,7 +52,13 @@ def test_terms(
 
 
 def test_pairs(
-    fit: Fit, term_name: str, method: str, alpha: float, labels: Any, df: float, use_t: bool
+    fit: Fit,
+    term_name: str,
+    method: str | Sequence[str],
+    alpha: float,
+    labels: Sequence[str] | None,
+    df: float,
+    use_t: bool,
 ) -> MultiCompResult:
     """Compare each pair of levels of a factor, correcting for their number."""
     terms = {

@@ -15,7 +15,7 @@ from lindreg._likelihood.blocks import Block, Groups, Thinning, make_blocks, mak
 from lindreg._likelihood.moments import Moments
 from lindreg._likelihood.sample import Sample
 from lindreg._likelihood.threads import in_order
-from lindreg._types import Array, Index
+from lindreg._types import Array, Index, T
 
 #: Rows handled at a time: small enough for the cache, large enough to share between threads.
 CHUNK = 65536
@@ -27,7 +27,7 @@ _STACKED_ROWS = 2000
 Selection = Mapping[str, Sequence[int | None]]
 
 
-def add_up(terms: Iterable[Any]) -> Any:
+def add_up(terms: Iterable[T]) -> T:
     """Sum in order, so that the rounding is always the same."""
     return reduce(operator.add, terms)
 
@@ -43,11 +43,11 @@ class Blocks(ABC):
     can_stack = False
 
     @abstractmethod
-    def total(self, function: Callable[[Any], Any]) -> Any:
+    def total(self, function: Callable[[Any], T]) -> T:
         """Add up a function over the blocks."""
 
     @abstractmethod
-    def on_subsample(self, thin: Thinning, function: Callable[["HeldBlocks"], Any]) -> Any:
+    def on_subsample(self, thin: Thinning, function: Callable[["HeldBlocks"], T]) -> T:
         """Run a function on a subsample, wherever the rows are."""
 
 
@@ -60,13 +60,13 @@ class HeldBlocks(Blocks):
         self.can_thin = all(isinstance(b, Block) and b.history is None for b in blocks)
         self.can_stack = self.can_thin and self.rows <= _STACKED_ROWS
 
-    def each(self, function: Callable[[Any], Any]) -> list[Any]:
+    def each(self, function: Callable[[Any], T]) -> list[T]:
         """Apply a function to each block."""
         # A group or a subject with episodes stands for several rows.
         many = self.rows > (_THREADED_ROWS if self.can_thin else _THREADED_ROWS // 2)
         return in_order(function, self.blocks, many)
 
-    def total(self, function: Callable[[Any], Any]) -> Any:
+    def total(self, function: Callable[[Any], T]) -> T:
         return add_up(self.each(function))
 
     def by_row(self, function: Callable[[Any], Array]) -> Array:
@@ -77,7 +77,7 @@ class HeldBlocks(Blocks):
             out[block.rows] = part
         return out
 
-    def on_subsample(self, thin: Thinning, function: Callable[["HeldBlocks"], Any]) -> Any:
+    def on_subsample(self, thin: Thinning, function: Callable[["HeldBlocks"], T]) -> T:
         return function(HeldBlocks(merge(self.each(thin), CHUNK // 2), thin.size is not None))
 
 
@@ -85,7 +85,7 @@ class Source(ABC):
     """The rows of a study."""
 
     @abstractmethod
-    def summed(self, function: Callable[[Sample], Any]) -> Any:
+    def summed(self, function: Callable[[Sample], T]) -> T:
         """Add up a function over chunks of the rows."""
 
     @abstractmethod
@@ -93,7 +93,7 @@ class Source(ABC):
         """Return the same rows with other columns in the designs, as in `Sample.select`."""
 
     @abstractmethod
-    def gathered(self, function: Callable[[Sample], Any]) -> Any:
+    def gathered(self, function: Callable[[Sample], T]) -> T:
         """Apply a function to the outcomes of all rows at once, wherever they are."""
 
     @property
@@ -150,19 +150,19 @@ class MemorySource(Source):
         cuts = np.unique(np.searchsorted(units[order], units[order[::CHUNK]]))
         return list(np.split(order, cuts[1:]))
 
-    def _chunks(self, function: Callable[[Sample, Index], Any]) -> list[Any]:
-        def run(part: Index) -> Any:
+    def _chunks(self, function: Callable[[Sample, Index], T]) -> list[T]:
+        def run(part: Index) -> T:
             return function(self.sample.take(part), part)
 
         return in_order(run, self._parts, len(self.sample) > _THREADED_ROWS)
 
-    def summed(self, function: Callable[[Sample], Any]) -> Any:
+    def summed(self, function: Callable[[Sample], T]) -> T:
         if self.sample.subject is not None:
             # Deviations from the mean of the first rows do not add up over chunks.
             return function(self.sample)
         return add_up(self._chunks(lambda chunk, _: function(chunk)))
 
-    def gathered(self, function: Callable[[Sample], Any]) -> Any:
+    def gathered(self, function: Callable[[Sample], T]) -> T:
         return function(self.sample)
 
     def select(self, keep: Selection) -> "MemorySource":
@@ -186,7 +186,7 @@ class MemorySource(Source):
         return HeldBlocks([block for part in self._by_chunk for block in part])
 
     @cached_property
-    def blocks(self) -> HeldBlocks:  # type: ignore[override]
+    def blocks(self) -> HeldBlocks:
         if self.sample.group is None:
             return self.subjects
         return HeldBlocks([make_groups(part) for part in self._by_chunk])

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from lindreg._types import Item, T
+
 _WORKERS: ContextVar[int | None] = ContextVar("workers", default=None)
 _LOCK = threading.Lock()
 _limits: list[Any] = []
@@ -55,10 +57,10 @@ def workers(n_jobs: int | None) -> Iterator[None]:
         _WORKERS.reset(token)
 
 
-def in_order(function: Callable[[Any], Any], items: Sequence[Any], threaded: bool) -> list[Any]:
+def in_order(function: Callable[[Item], T], items: Sequence[Item], threaded: bool) -> list[T]:
     """Apply a numerical function to each item, with floating-point warnings off."""
 
-    def quiet(item: Any) -> Any:
+    def quiet(item: Item) -> T:
         with np.errstate(all="ignore"):
             return function(item)
 

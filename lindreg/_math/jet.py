@@ -4,14 +4,14 @@ A formula written with these functions serves twice: given plain numbers it retu
 numbers, and given jets it also applies the chain rule, exactly.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
 from scipy import special
 
-from lindreg._types import Value
+from lindreg._types import Index, Numbers, Value
 
 _ONE = 1.0  # Recognised by identity, which saves a pass over the rows.
 _STAND_IN = -1
@@ -76,7 +76,7 @@ def variable(value: Value, index: int) -> Jet:
     return Jet(value, {index: _ONE}, {})
 
 
-def value_of(x: Value) -> Any:
+def value_of(x: Value) -> Numbers:
     """Drop the derivatives."""
     return x.value if isinstance(x, Jet) else x
 
@@ -96,16 +96,19 @@ def is_constant(x: Value, constant: float) -> bool:
     return isinstance(x, float) and x == constant
 
 
-def _add(table: dict, key: Any, term: Any) -> None:
+def _add(table: dict, key: Hashable, term: Numbers) -> None:
     table[key] = table[key] + term if key in table else term
 
 
-def _times(a: Any, b: Any) -> Any:
+def _times(a: Numbers, b: Numbers) -> Numbers:
     return a if b is _ONE else b if a is _ONE else a * b
 
 
 def chain(
-    value: Any, inputs: Sequence[Value], first: Sequence[Any], second: Mapping[tuple[int, int], Any]
+    value: Numbers,
+    inputs: Sequence[Value],
+    first: Sequence[Any],
+    second: Mapping[tuple[int, int], Any],
 ) -> Jet:
     """Make the jet of a function from its partial derivatives in its inputs.
 
@@ -150,7 +153,7 @@ def through(function: Callable[[Value], Value], x: Value) -> Value:
     return chain(y.value, inputs, list(y.first.values()), second)
 
 
-def _unary(value: Any, x: Jet, first: Any, second: Any) -> Jet:
+def _unary(value: Numbers, x: Jet, first: Numbers, second: Numbers) -> Jet:
     return chain(value, (x,), (first,), {(0, 0): second})
 
 
@@ -269,7 +272,7 @@ def logit(p: Value) -> Value:
     return log(p) - log1p(-p)
 
 
-def where(condition: Any, a: Value, b: Value) -> Value:
+def where(condition: Numbers, a: Value, b: Value) -> Value:
     """Choose between two values, and their derivatives, row by row."""
     if np.ndim(condition) == 0:
         return a if condition else b
@@ -293,7 +296,7 @@ def mapped(x: Value, function: Callable[[Any], Any]) -> Value:
     return function(x) if isinstance(x, np.ndarray) and x.ndim else x
 
 
-def take(x: Value, rows: Any) -> Value:
+def take(x: Value, rows: Index) -> Value:
     """Select rows."""
     return mapped(x, lambda values: values[rows])
 

@@ -1,9 +1,11 @@
 """The class that all models share, and its construction."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
+
+from numpy.typing import ArrayLike
 
 from lindreg._compatibility import refuse_pairs
 from lindreg._data import prepare
@@ -28,7 +30,7 @@ from lindreg._models.options import (
     specification,
 )
 from lindreg._results import saving
-from lindreg._types import Frame, PerRow
+from lindreg._types import Frame, PerRow, Reduced
 
 
 class LifetimeModel(FittingMethods):
@@ -118,11 +120,11 @@ class LifetimeModel(FittingMethods):
 
     def __init__(
         self,
-        endog: Any,
+        endog: ArrayLike,
         exog: Frame = None,
         *,
         status: PerRow = None,
-        event: Any = None,
+        event: Hashable | Sequence[Hashable] = None,
         entry: PerRow = None,
         upper: PerRow = None,
         freq_weights: PerRow = None,
@@ -149,12 +151,12 @@ class LifetimeModel(FittingMethods):
     def from_formula(
         cls,
         formula: str,
-        data: Any,
+        data: Frame,
         *positional: Any,
         subset: PerRow = None,
         drop_cols: Sequence[str] | None = None,
         status: PerRow = None,
-        event: Any = None,
+        event: Hashable | Sequence[Hashable] = None,
         entry: PerRow = None,
         upper: PerRow = None,
         freq_weights: PerRow = None,
@@ -268,7 +270,7 @@ class LifetimeModel(FittingMethods):
         # Whether a ridge will bear the slopes is not known before the fit.
         check_support(self._layout, study.moments, penalised=self.df_model > 0)
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> Reduced:
         return saving.load, (saving.model_state(self, with_code=True),)
 
     def __copy__(self) -> Self:
@@ -276,5 +278,5 @@ class LifetimeModel(FittingMethods):
         twin.__dict__.update(self.__dict__)
         return twin
 
-    def __deepcopy__(self, memo: Any) -> Self:
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return copy.copy(self)

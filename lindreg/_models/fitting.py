@@ -318,6 +318,14 @@ class FittingMethods(LikelihoodMethods):
         -------
         Series or DataFrame
             For a frame of draws, the index starts with the draw.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> model = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data)
+        >>> print(model.predict([2.6, 0.035, 0.0], {"karno": 80}, "median")[0].round(1))
+        153.5
         """
         question = Question(exog, which, times, q, given, Conditions(**conditions))
         if isinstance(params, pd.DataFrame) and set(self.exog_names) <= set(params.columns):

@@ -4,6 +4,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+import patsy
 from numpy.typing import ArrayLike
 from statsmodels.base.model import GenericLikelihoodModel
 
@@ -40,7 +41,7 @@ class ModelData:
         return None if rows is None else rows.whole_frame()
 
     @property
-    def design_info(self) -> Any:
+    def design_info(self) -> patsy.DesignInfo:
         """patsy's description of the main design."""
         return design_info(self._study.designs[SCALE])
 
@@ -135,7 +136,16 @@ class LikelihoodMethods(GenericLikelihoodModel):
         return theta
 
     def loglike(self, params: ArrayLike) -> float:
-        """Return the log-likelihood at `params`; minus infinity if a shape is out of range."""
+        """Return the log-likelihood at `params`; minus infinity if a shape is out of range.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> model = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data)
+        >>> round(model.loglike([2.6, 0.035, 0.0]), 1)
+        -726.3
+        """
         source, theta = self._study.source("loglike"), self._theta(params, strict=False)
         if theta is None:
             return -np.inf
@@ -182,7 +192,7 @@ class LikelihoodMethods(GenericLikelihoodModel):
         """Return the observed information, minus `hessian`."""
         return -self.hessian(params)
 
-    def hessian_factor(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def hessian_factor(self, *args: object, **kwargs: object) -> NoReturn:
         """Not available, since the shapes have derivatives of their own."""
         raise NotImplementedError("hessian_factor is not available. Use hessian.")
 

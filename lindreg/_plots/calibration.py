@@ -1,7 +1,6 @@
 """Predicted against observed risk."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from lindreg._plots import style
 from lindreg._prediction.evaluate import Unseen, survival, within_follow_up
 from lindreg._prediction.quantities import SURVIVAL, Ask
 from lindreg._prediction.uncertainty import critical_value, wald_table
-from lindreg._types import Array
+from lindreg._types import Array, Axes, Figure
 
 # The rows are cut into groups of about this many events, within these numbers of groups.
 _EVENTS, _FEWEST, _MOST = 20, 3, 10
@@ -29,7 +28,7 @@ def _observed(sample: Sample, time: float, alpha: float) -> Array:
     return wald_table(np.array(survival), np.array(se), SURVIVAL, Ask(time), critical_value(alpha))
 
 
-def calibration(parts: Sequence[Unseen], time: float, alpha: float, ax: Any) -> Any:
+def calibration(parts: Sequence[Unseen], time: float, alpha: float, ax: Axes | None) -> Figure:
     """Draw Kaplan-Meier's risk by a time in groups of rows with like predicted risks."""
     style.pyplot()
     sample = Sample.joined([part.samples[0] for part in parts])

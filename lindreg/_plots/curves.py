@@ -1,6 +1,6 @@
 """Fitted survival, hazard and density curves, beside the data."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from itertools import product
 from typing import Any
 
@@ -17,7 +17,7 @@ from lindreg._prediction.predict import checked, scope
 from lindreg._prediction.quantities import QUANTITIES, Ask
 from lindreg._prediction.subjects import Conditions
 from lindreg._prediction.uncertainty import Members
-from lindreg._types import Array, Frame, PerRow
+from lindreg._types import Array, Axes, Figure, Frame, PerRow
 
 _LABELS = {
     "": {"survival": "Survival probability", "hazard": "Hazard", "pdf": "Density"},
@@ -48,9 +48,10 @@ def time_label(fit: Fit) -> str:
     return "Time" if response in ("time", "y", "lower", "stop") else f"Time ({response})"
 
 
-def _draw_data(ax: Any, group: Group, which: str, colour: str, bins: Any) -> str | None:
+def _draw_data(ax: Axes, group: Group, which: str, colour: str, bins: Any) -> str | None:
     """Draw what the data alone say, where they can, and return its name for the legend."""
-    sample, thin = group.sample, {"color": colour, "linewidth": 0.9, "alpha": 0.8}
+    thin: dict[str, Any] = {"color": colour, "linewidth": 0.9, "alpha": 0.8}
+    sample = group.sample
     assert sample is not None
     if which == "hazard":
         if smooth := empirical.smoothed_hazard(sample):
@@ -83,7 +84,7 @@ def _draw_data(ax: Any, group: Group, which: str, colour: str, bins: Any) -> str
     return steps.name if which == "survival" else None
 
 
-def _draw_numbers_at_risk(ax: Any, groups: list[Group]) -> None:
+def _draw_numbers_at_risk(ax: Axes, groups: list[Group]) -> None:
     """Write them under the ticks of the time axis."""
     ticks = [t for t in ax.get_xticks() if ax.get_xlim()[0] <= t <= ax.get_xlim()[1]]
     rows: list[tuple[str, list[Any], str]] = [("At risk", [], "black")] * (len(groups) > 1)
@@ -95,7 +96,12 @@ def _draw_numbers_at_risk(ax: Any, groups: list[Group]) -> None:
         counts = [f"{n:,.0f}" for n in empirical.at_risk(group.sample, np.array(ticks))]
         rows.append((group.label or "At risk", counts, colour if group.label else "black"))
     for i, (label, counts, colour) in enumerate(rows):
-        common = {"textcoords": "offset points", "fontsize": "small", "color": colour, "va": "top"}
+        common: dict[str, Any] = {
+            "textcoords": "offset points",
+            "fontsize": "small",
+            "color": colour,
+            "va": "top",
+        }
         # The legend has the column's name; here there is room only for its value.
         values = ", ".join(part.partition(" = ")[2] or part for part in label.split(", "))
         name = style.text(values, 16).split("\n")[0]
@@ -106,7 +112,7 @@ def _draw_numbers_at_risk(ax: Any, groups: list[Group]) -> None:
             )
 
 
-def _fit_heights(ax: Any, which: str, values: list[Array]) -> None:
+def _fit_heights(ax: Axes, which: str, values: list[Array]) -> None:
     """Spend the axis on where the curves are."""
     values = [own[np.isfinite(own)] for own in values if np.isfinite(own).any()]
     if which == "survival":
@@ -120,17 +126,17 @@ def _fit_heights(ax: Any, which: str, values: list[Array]) -> None:
 
 
 def plot(
-    laws: Mapping[str, Members],
+    laws: Mapping[Hashable, Members],
     which: str,
     by: PerRow,
     exog: Frame,
     times: PerRow,
     alpha: float | None,
-    ax: Any,
+    ax: Axes | None,
     conditions: Conditions = Conditions(),  # noqa: B008
     bins: Any = None,
     at_risk: bool = False,
-) -> Any:
+) -> Figure:
     """Draw a curve for each predictive law and group; the first law has the band."""
     style.pyplot()
     leading, *rest = laws.values()

@@ -1,7 +1,5 @@
 """Four views of the residuals."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -11,11 +9,12 @@ from lindreg._math.kaplan_meier import kaplan_meier
 from lindreg._plots import style
 from lindreg._prediction.predict import Question, predict
 from lindreg._prediction.residuals import Residuals
+from lindreg._types import Figure
 
 _MOST_POINTS = 20_000
 
 
-def panel(fit: Fit) -> Any:
+def panel(fit: Fit) -> Figure:
     """Draw the Cox-Snell, P-P, Q-Q and deviance plots."""
     plt, source = style.pyplot(), fit.study.memory("plot_diagnostics")
     residuals = Residuals.of(fit.spec, source, fit.estimate.theta)

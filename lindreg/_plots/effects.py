@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lindreg._data import columns
 from lindreg._data.columns import number_list
@@ -23,12 +24,12 @@ from lindreg._prediction.predict import Question, Request
 from lindreg._prediction.quantities import LOG, Ask
 from lindreg._prediction.subjects import Conditions, Subjects, check_column, variables
 from lindreg._prediction.uncertainty import Delta, Drawn, Members, Uncertain
-from lindreg._types import Array, PerRow
+from lindreg._types import Array, Axes, Figure, PerRow
 
 _MOST_POINTS, _MOST_LEVELS = 2000, 60
 
 
-def _typical(column: pd.Series, weights: Array) -> Any:
+def _typical(column: pd.Series, weights: Array) -> Hashable:
     """Return a column's median, or its commonest label."""
     codes, levels = pd.factorize(column, sort=columns.is_number(column))
     counts = np.bincount(codes[codes >= 0], weights[codes >= 0])
@@ -40,7 +41,7 @@ def _typical(column: pd.Series, weights: Array) -> Any:
 
 
 def _varied(
-    members: Members, column: Hashable, values: Any, purpose: str
+    members: Members, column: Hashable, values: ArrayLike | None, purpose: str
 ) -> tuple[pd.DataFrame, bool]:
     """Return rows that differ only in a column, and whether it is a category."""
     studies = [fit.study for _, fit in members]
@@ -147,7 +148,7 @@ def _ratio(
     return logs.apply(jet.exp), f"{word.capitalize()} ratio" if word else "exp(change in probit)"
 
 
-def term(members: Members, column: Hashable, alpha: float | None, ax: Any) -> Any:
+def term(members: Members, column: Hashable, alpha: float | None, ax: Axes | None) -> Figure:
     """Draw a covariate's effect as a ratio to its mean, with a band and a rug."""
     style.pyplot()
     rows, discrete = _varied(members, column, None, "plot_term")

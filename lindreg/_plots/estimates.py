@@ -14,9 +14,10 @@ from lindreg._prediction.predict import Question
 from lindreg._prediction.quantities import LOG
 from lindreg._prediction.standardize import Standardized
 from lindreg._prediction.uncertainty import Members
+from lindreg._types import Array, Axes, Figure
 
 
-def forest(ratios: pd.DataFrame, form: Form, alpha: float, ax: Any) -> Any:
+def forest(ratios: pd.DataFrame, form: Form, alpha: float, ax: Axes | None) -> Figure:
     """Draw ratios with their intervals, on a log axis."""
     if ratios.empty:
         raise ValueError(
@@ -58,8 +59,14 @@ def forest(ratios: pd.DataFrame, form: Form, alpha: float, ax: Any) -> Any:
 
 
 def profile(
-    curve: pd.DataFrame, name: str, estimate: float, ends: Any, drop: float, alpha: float, ax: Any
-) -> Any:
+    curve: pd.DataFrame,
+    name: str,
+    estimate: float,
+    ends: Array,
+    drop: float,
+    alpha: float,
+    ax: Axes | None,
+) -> Figure:
     """Draw a profile log-likelihood, its cut-off and its interval."""
     ax = style.axes(ax)
     ax.plot(

@@ -1,9 +1,9 @@
 """Plots for choosing a family: its shapes, and the data's total time on test."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lindreg._data.arrays import from_times
 from lindreg._data.columns import time_list
@@ -16,7 +16,7 @@ from lindreg._prediction.quantities import QUANTITIES, Ask
 from lindreg._types import Axes, Figure, PerRow
 
 
-def plot_ttt(time: Any, status: PerRow = None, *, ax: Axes | None = None) -> Figure:
+def plot_ttt(time: ArrayLike, status: PerRow = None, *, ax: Axes | None = None) -> Figure:
     """Draw the scaled total time on test (Aarset, 1987), which shows the hazard's shape.
 
     The curve is concave where the hazard rises, convex where it falls, and the diagonal for an
@@ -61,7 +61,7 @@ def plot_ttt(time: Any, status: PerRow = None, *, ax: Axes | None = None) -> Fig
 
 
 def plot_shapes(
-    model: Any,
+    model: type,
     parameters: Sequence[Mapping[str, float]],
     which: str = "pdf",
     *,

@@ -1,7 +1,6 @@
 """The probability plot."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -14,7 +13,7 @@ from lindreg._plots.groups import curve, groups_of
 from lindreg._prediction.population import Population
 from lindreg._prediction.quantities import SURVIVAL, Ask
 from lindreg._prediction.uncertainty import Members
-from lindreg._types import Array, PerRow
+from lindreg._types import Array, Axes, Figure, PerRow
 
 _SHARES = np.r_[
     1e-6, 1e-5, 1e-4, np.array([1, 2, 5, 10, 20, 50, 100, 200, 300, 500, 700, 900, 990, 999]) / 1000
@@ -34,7 +33,9 @@ def _paper(members: Members, name: str, paper: str) -> tuple[Callable[[Array], A
     return lambda p: law.quantile(np.log(p), np.log1p(-p)), name
 
 
-def probability(members: Members, by: PerRow, paper: str, alpha: float | None, ax: Any) -> Any:
+def probability(
+    members: Members, by: PerRow, paper: str, alpha: float | None, ax: Axes | None
+) -> Figure:
     """Draw the share failed against log time, on a scale that makes a family straight."""
     style.pyplot()
     fit = members[0][1]

@@ -1,11 +1,13 @@
 """Figures, colours and labels."""
 
 import textwrap
+from collections.abc import Iterator
 from itertools import cycle
+from types import ModuleType
 from typing import Any
 from weakref import WeakSet
 
-from lindreg._types import Array
+from lindreg._types import Array, Axes, Figure
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -15,7 +17,7 @@ GREY = "#555555"
 _OWN: WeakSet[Any] = WeakSet()
 
 
-def pyplot() -> Any:
+def pyplot() -> ModuleType:
     """Import matplotlib, or say how to get it."""
     try:
         import matplotlib.pyplot as plt
@@ -24,7 +26,7 @@ def pyplot() -> Any:
     return plt
 
 
-def axes(ax: Any, height: float = 4.2) -> Any:
+def axes(ax: Axes | None, height: float = 4.2) -> Axes:
     """Return the given axes, or those of a new figure."""
     plt = pyplot()
     if ax is None:
@@ -33,7 +35,7 @@ def axes(ax: Any, height: float = 4.2) -> Any:
     return ax
 
 
-def colours() -> Any:
+def colours() -> Iterator[str]:
     """Cycle through the colours."""
     return cycle(COLOURS)
 
@@ -43,7 +45,7 @@ def pen(colour: int, dash: int) -> tuple[str, Any]:
     return COLOURS[colour % len(COLOURS)], _DASHES[dash % len(_DASHES)]
 
 
-def band_entry(ax: Any, alpha: float | None) -> None:
+def band_entry(ax: Axes, alpha: float | None) -> None:
     """Explain the bands in the legend, if there are any."""
     if alpha is None:
         return
@@ -51,7 +53,7 @@ def band_entry(ax: Any, alpha: float | None) -> None:
     ax.fill_between([], [], [], color=GREY, alpha=0.18, linewidth=0, label=label)
 
 
-def curve(ax: Any, x: Array, table: Array, line: tuple[str, Any], label: str, band: bool) -> None:
+def curve(ax: Axes, x: Array, table: Array, line: tuple[str, Any], label: str, band: bool) -> None:
     """Draw estimates and, as a band, the limits in the last two rows of their table."""
     colour, dash = line
     ax.plot(x, table[0], color=colour, linestyle=dash, linewidth=1.8, label=entry(label))
@@ -59,18 +61,18 @@ def curve(ax: Any, x: Array, table: Array, line: tuple[str, Any], label: str, ba
         ax.fill_between(x, *table[-2:], color=colour, alpha=0.18, linewidth=0)
 
 
-def text(label: Any, width: int = 60) -> str:
+def text(label: object, width: int = 60) -> str:
     """Keep a user's label from being read as mathematics, and from crowding out the plot."""
     lines = textwrap.wrap(str(label), width, max_lines=3, placeholder="...") or [""]
     return "\n".join(lines).replace("$", r"\$")
 
 
-def entry(label: Any) -> str:
+def entry(label: object) -> str:
     """Do the same for a legend, which would skip a label that starts with an underscore."""
     return " " * str(label).startswith("_") + text(label, 38)
 
 
-def finish(ax: Any, x: str, y: str, title: str | None = None, legend: bool = True) -> Any:
+def finish(ax: Any, x: str, y: str, title: str | None = None, legend: bool = True) -> Figure:
     """Label the axes and return their figure."""
     ax.set(xlabel=text(x), ylabel=text(y, 45))
     if title:

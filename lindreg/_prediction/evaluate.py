@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from lindreg._prediction.batches import Plain, Where
 from lindreg._prediction.predict import subjects_of
 from lindreg._prediction.subjects import Subjects
 from lindreg._prediction.uncertainty import Members, points
-from lindreg._types import Array, PerRow
+from lindreg._types import Array, Frame, PerRow
 
 
 class Unseen(NamedTuple):
@@ -35,7 +35,7 @@ class Unseen(NamedTuple):
     samples: list[Sample]
 
     @classmethod
-    def of(cls, members: Members, data: Any, missing: str) -> "Unseen":
+    def of(cls, members: Members, data: Frame, missing: str) -> "Unseen":
         """Read new rows as the fitted ones were read."""
         members, frame = points(members), as_frame(data)
         fits = {id(fit.study): fit for _, fit in members}

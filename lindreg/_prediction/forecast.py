@@ -156,7 +156,7 @@ def _checked(subjects: Subjects, value: PerRow, name: str) -> Array:
 
 
 def forecast(
-    members: Members, fleet: Fleet, horizon: Any, age_limit: PerRow, alpha: float
+    members: Members, fleet: Fleet, horizon: PerRow, age_limit: PerRow, alpha: float
 ) -> pd.DataFrame:
     """Tabulate the expected failures by horizon, with prediction intervals."""
     check_alpha(alpha)

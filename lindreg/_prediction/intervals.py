@@ -1,7 +1,6 @@
 """Predictions with their errors and bounds."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from scipy import stats
 from lindreg._messages import check_alpha, check_choice
 from lindreg._prediction.predict import Request, titled, with_level
 from lindreg._prediction.uncertainty import percentiles
-from lindreg._types import Array
+from lindreg._types import Array, Predicted
 
 #: Gives likelihood-ratio bounds on the linked scale, from a tail probability and a direction.
 Bounds = Callable[[Request, float, int], Array]
@@ -73,12 +72,12 @@ class Prediction:
         return self._request.over_draws(summary, 4)
 
     @property
-    def predicted(self) -> Any:
+    def predicted(self) -> Predicted:
         """The predictions, shaped as ``predict`` gives them."""
         return self._request.labelled(self._table(0.05)[0].copy())
 
     @property
-    def se(self) -> Any:
+    def se(self) -> Predicted:
         """Their standard errors, in the same shape."""
         return self._request.labelled(self._table(0.05)[1].copy())
 

@@ -1,6 +1,6 @@
 """Predictions by row."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial, reduce
 from typing import Any, NamedTuple
@@ -11,7 +11,6 @@ import pandas as pd
 from lindreg._data import columns
 from lindreg._data.study import Study
 from lindreg._data.table import Table, library_of
-from lindreg._estimation.tasks import T
 from lindreg._fit import Fit
 from lindreg._messages import check_choice
 from lindreg._prediction.batches import Batch
@@ -20,7 +19,7 @@ from lindreg._prediction.predictor import Predictor
 from lindreg._prediction.quantities import QUANTITIES, Ask, argument, invalid, listed
 from lindreg._prediction.subjects import Conditions, Subjects, check_column, waned_columns
 from lindreg._prediction.uncertainty import Members, options_of
-from lindreg._types import Array, Predicted
+from lindreg._types import Array, Index, Predicted, T
 
 
 class Question(NamedTuple):
@@ -98,7 +97,7 @@ class Request:
             self.columns = pd.Index(values, name=name) if np.ndim(value) else None
         self.shape = len(subjects), len(self.at)
 
-    def ask(self, rows: Any) -> Ask:
+    def ask(self, rows: Index | list[int]) -> Ask:
         """Return the times or probabilities, and `given`, of some subjects."""
         at = self.at[:, rows] if self.at.shape[1] > 1 else self.at
         return Ask(at, self.subjects.given[rows], self.conditions.discount)
@@ -159,7 +158,7 @@ class Request:
         return scope(self.members, self.conditions)
 
 
-def predict(members: Members, question: Question) -> Any:
+def predict(members: Members, question: Question) -> Predicted:
     """Predict for each row; lazily if `exog` is a Dask DataFrame."""
     if library_of(exog := question.exog) == "dask":
         lists = question.times, question.q
@@ -177,11 +176,11 @@ def predict(members: Members, question: Question) -> Any:
     return request.labelled(request.values())
 
 
-def _predict_partition(members: Members, question: Question, exog: pd.DataFrame) -> Any:
+def _predict_partition(members: Members, question: Question, exog: pd.DataFrame) -> Predicted:
     return predict(members, question._replace(exog=exog))
 
 
-def fits_at(fits: Mapping[Any, Fit], params: pd.DataFrame) -> Iterator[tuple[Array, Fit]]:
+def fits_at(fits: Mapping[Hashable, Fit], params: pd.DataFrame) -> Iterator[tuple[Array, Fit]]:
     """Yield the positions of each fit's draws in a frame of them, and the fit at those draws."""
     if not isinstance(params, pd.DataFrame) or not len(params):
         raise ValueError("params must be a frame with a row for each draw, as sample_params gives.")
@@ -207,7 +206,9 @@ def with_level(outer: pd.Index, inner: pd.Index) -> pd.MultiIndex:
     return pd.MultiIndex([*a.levels, *b.levels], codes, names=names, verify_integrity=False)
 
 
-def predict_at_draws(fits: Mapping[Any, Fit], question: Question, params: Any) -> Predicted:
+def predict_at_draws(
+    fits: Mapping[Hashable, Fit], question: Question, params: pd.DataFrame
+) -> Predicted:
     """Predict for each row at each draw of the parameters."""
     parts: dict[int, Array] = {}
     for rows, fit in fits_at(fits, params):

@@ -12,7 +12,7 @@ from lindreg._laws.areas import Areas
 from lindreg._laws.base import Law
 from lindreg._math import jet
 from lindreg._messages import check_choice
-from lindreg._types import Array, Numbers, Value
+from lindreg._types import Array, Numbers, PerRow, Value
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +200,7 @@ QUANTITIES = {
 }
 
 
-def argument(which: str, times: Any, q: Any, discount: float = 0.0) -> Any:
+def argument(which: str, times: PerRow, q: PerRow, discount: float = 0.0) -> Any:
     """Pick the argument that a quantity takes, and refuse the others."""
     check_choice("which", which, QUANTITIES)
     wanted = QUANTITIES[which].argument
@@ -216,9 +216,9 @@ def argument(which: str, times: Any, q: Any, discount: float = 0.0) -> Any:
     return {"times": times, "q": q, None: 0.5}[wanted]
 
 
-def check_discount(discount: Any) -> float:
+def check_discount(discount: float) -> float:
     """Refuse a discount that is no rate."""
-    if not (isinstance(discount, Real) and 0 <= discount < np.inf):  # type: ignore[operator]
+    if not (isinstance(discount, Real) and 0 <= discount < np.inf):
         raise ValueError(f"discount must be a rate per unit of time, at least 0, not {discount!r}.")
     return float(discount)
 
@@ -232,7 +232,7 @@ def invalid(which: str, at: Array) -> tuple[Array, str]:
     return (at < 0) | (at > 1), "q must lie between 0 and 1"
 
 
-def listed(which: str, value: Any) -> Array:
+def listed(which: str, value: PerRow) -> Array:
     """Read a quantity's times or probabilities, where all rows share them."""
     values = number_list(value, QUANTITIES[which].argument or "q")
     bad, rule = invalid(which, values)

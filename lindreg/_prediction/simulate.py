@@ -144,7 +144,9 @@ def _design(subjects: Subjects, entry: PerRow, form: str) -> Sample:
     return design
 
 
-def _limits(subjects: Subjects, design: Sample, censoring: Any, rng: np.random.Generator) -> Array:
+def _limits(
+    subjects: Subjects, design: Sample, censoring: PerRow | Progressive, rng: np.random.Generator
+) -> Array:
     """Return each subject's censoring time."""
     if isinstance(censoring, str) and censoring == "study":
         if not subjects.fitted:

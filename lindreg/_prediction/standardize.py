@@ -1,6 +1,6 @@
 """Predictions averaged over the covariates, and contrasts between such averages."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
@@ -77,7 +77,12 @@ class Standardized:
     """The averages that a question asks for, with the columns set to each of some values."""
 
     def __init__(
-        self, members: Members, question: Question, column: Any, values: Any, contrast: str | None
+        self,
+        members: Members,
+        question: Question,
+        column: Hashable | Mapping[Hashable, Any] | None,
+        values: Sequence[Hashable] | None,
+        contrast: str | None,
     ):
         exog, which, times, q, _, conditions = question
         check_choice("which", which, _QUANTITIES)
@@ -111,7 +116,9 @@ def contrast_link(contrast: str | None, own: Link) -> Link:
     return {None: own, "difference": IDENTITY, "ratio": LOG}[contrast]
 
 
-def standardize_at_draws(fits: Mapping[Any, Fit], params: Any, *arguments: Any) -> pd.DataFrame:
+def standardize_at_draws(
+    fits: Mapping[Hashable, Fit], params: pd.DataFrame, *arguments: Any
+) -> pd.DataFrame:
     """Tabulate the averages at each draw of the parameters."""
     parts: dict[int, Array] = {}
     for rows, fit in fits_at(fits, params):

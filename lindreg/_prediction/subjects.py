@@ -25,7 +25,7 @@ from lindreg._families.parts import SCALE
 from lindreg._math import jet
 from lindreg._messages import listing, nearest
 from lindreg._prediction.batches import Batch, InGroups, Plain, Waned, WithBackground
-from lindreg._types import Array, PerRow, WaningOption
+from lindreg._types import Array, Frame, PerRow, WaningOption
 
 _ROWS = 16384
 
@@ -63,7 +63,7 @@ class Subjects:
     def __init__(
         self,
         study: Study,
-        exog: Any,
+        exog: Frame,
         conditions: Conditions = Conditions(),  # noqa: B008
         overrides: Mapping[Hashable, Any] | None = None,
         given: PerRow = None,
@@ -94,13 +94,13 @@ class Subjects:
     def __len__(self) -> int:
         return len(self.labels)
 
-    def column(self, value: Any, what: str) -> pd.Series:
+    def column(self, value: PerRow, what: str) -> pd.Series:
         """Resolve a column name or per-row values."""
         if self.fitted:
             return self.study.rows(what).column(value, what)
         return self.table[value] if isinstance(value, str) else aligned(value, self.labels, what)
 
-    def values(self, value: Any, what: str) -> Array:
+    def values(self, value: PerRow, what: str) -> Array:
         """Resolve a number, a column name or per-row values to a number for each row."""
         if not isinstance(value, str) and np.ndim(from_polars(value)) == 0:
             if type(value) is not float:
@@ -137,7 +137,7 @@ class Subjects:
             )
         return table
 
-    def _offset(self, offset: Any) -> Array:
+    def _offset(self, offset: PerRow) -> Array:
         roles = self.study.description.roles
         if offset is None and "offset" in roles:
             if self.fitted:
@@ -218,7 +218,7 @@ class Subjects:
         return batch
 
 
-def waned_columns(waning: Any) -> Mapping[Hashable, Any]:
+def waned_columns(waning: WaningOption | None) -> Mapping[Hashable, Any]:
     """Check ``waning``, and return the values that it sets."""
     if waning is None:
         return {}
@@ -237,7 +237,7 @@ def waned_columns(waning: Any) -> Mapping[Hashable, Any]:
     return waning[0]
 
 
-def _frame(study: Study, exog: Any) -> pd.DataFrame | Foreign:
+def _frame(study: Study, exog: Frame) -> pd.DataFrame | Foreign:
     """Read new rows; those of a model made from arrays may be a matrix in the fitted order."""
     names = study.description.exog_columns
     if names is None:

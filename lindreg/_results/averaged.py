@@ -1,7 +1,7 @@
 """A mixture of fits, as one predictive law."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 import pandas as pd
 
@@ -14,6 +14,7 @@ from lindreg._results import saving
 from lindreg._results.plain import State, decode, encode
 from lindreg._results.plots import PlotMethods
 from lindreg._results.results import LifetimeResults
+from lindreg._types import File, Reduced
 
 
 class AveragedFit(PlotMethods):
@@ -67,7 +68,7 @@ class AveragedFit(PlotMethods):
     def _options(self) -> frozenset[str]:
         return options_of(self._members) | {"average"}
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> NoReturn:
         if not name.startswith("_") and hasattr(LifetimeResults, name):
             raise NotAvailable(f"{name} does not work with an average: {ONE_FIT['average']}.")
         raise AttributeError(f"'AveragedFit' object has no attribute {name!r}")
@@ -84,6 +85,14 @@ class AveragedFit(PlotMethods):
         DataFrame
             By fit: its ``weight``, ``llf``, effective ``df``, the ridge ``alpha`` and any
             ``limit``.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fits = lindreg.fit_all("Surv(time, status) ~ karno", data, ["LGSE", "LogNormal"])
+        >>> lindreg.average(fits).summary().index.tolist()
+        ['LogNormal', 'LGSE']
         """
         rows = {
             k: (self._weights[k], f.llf, f.df_modelwc, f.alpha, f.limit)
@@ -104,10 +113,10 @@ class AveragedFit(PlotMethods):
         state = saving.composite_state("average", self.fits, with_code, remove_data)
         return {**state, "terms": encode(self.terms), "weights": weights}
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> Reduced:
         return saving.load, (self._state(with_code=True),)
 
-    def save(self, fname: Any, remove_data: bool = False) -> None:
+    def save(self, fname: File, remove_data: bool = False) -> None:
         """Write it for `lindreg.load`, as `LifetimeResults.save` does."""
         saving.write(self._state(False, remove_data), fname)
 

@@ -19,7 +19,7 @@ class Undefined(ValueError):
     """A saved formula needs a name that is not there."""
 
 
-def pack_code(value: Any) -> State | None:
+def pack_code(value: object) -> State | None:
     """Carry a function or a class itself, if possible, for a worker that cannot import it."""
     try:
         import cloudpickle
@@ -41,7 +41,7 @@ def unpack_code(state: State | None) -> Any:
         return None
 
 
-def pack_name(name: str, value: Any, with_code: bool) -> State:
+def pack_name(name: str, value: object, with_code: bool) -> State:
     """Save one of the caller's names: a constant by value, and code by where it came from."""
     if isinstance(value, types.ModuleType):
         return {"module": value.__name__, "attribute": None}

@@ -16,7 +16,7 @@ from lindreg._fit import Fit, coefficient_name
 from lindreg._inference import likelihood_ratio, sandwich, wald
 from lindreg._messages import optional
 from lindreg._results import rendering, summary
-from lindreg._types import Array
+from lindreg._types import Array, Frozen
 
 
 class CoreResults(GenericLikelihoodModelResults):
@@ -42,10 +42,10 @@ class CoreResults(GenericLikelihoodModelResults):
                 found = likelihood_ratio.null_estimate(fit)
                 self._llnull = None if found.failure else found.llf
 
-    def _series(self, values: Any) -> pd.Series:
+    def _series(self, values: ArrayLike) -> pd.Series:
         return pd.Series(np.array(values), self._fit.names)
 
-    def _matrix(self, values: Any) -> pd.DataFrame:
+    def _matrix(self, values: ArrayLike) -> pd.DataFrame:
         return pd.DataFrame(values, self._fit.names, self._fit.names)
 
     @property
@@ -68,7 +68,7 @@ class CoreResults(GenericLikelihoodModelResults):
         )
 
     @property
-    def _reference(self) -> Any:
+    def _reference(self) -> Frozen:
         return stats.t(self.df_resid_inference) if self.use_t else stats.norm
 
     @property
@@ -204,18 +204,18 @@ class CoreResults(GenericLikelihoodModelResults):
         return {"optimizer": "newton"}
 
     @property
-    def normalized_cov_params(self) -> pd.DataFrame:  # type: ignore[override]
+    def normalized_cov_params(self) -> pd.DataFrame:
         """The same as ``cov_params()``."""
         return self.cov_params()
 
     @output
     def cov_params(
         self,
-        r_matrix: Any = None,
+        r_matrix: ArrayLike | None = None,
         column: Any = None,
         scale: float | None = None,
-        cov_p: Any = None,
-        other: Any = None,
+        cov_p: ArrayLike | None = None,
+        other: ArrayLike | None = None,
     ) -> Any:
         """Return the covariance of ``params``, conditional on any that are on an edge.
 
@@ -234,6 +234,14 @@ class CoreResults(GenericLikelihoodModelResults):
         -------
         DataFrame or ndarray
             NaN in the rows and columns that are not determined.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> print(round(fit.cov_params(column="karno") ** 0.5, 4))
+        0.0048
         """
         if column is not None and r_matrix is not None or other is not None and r_matrix is None:
             raise ValueError("Give column alone, or r_matrix with or without other.")
@@ -297,11 +305,11 @@ class CoreResults(GenericLikelihoodModelResults):
         """Not available, as `covjac` is not."""
         return self.covjac
 
-    def get_nlfun(self, fun: Any) -> NoReturn:
+    def get_nlfun(self, fun: object) -> NoReturn:
         """Not available; see ``get_prediction``, ``standardize`` and ``bootstrap``."""
         raise NotImplementedError("get_nlfun is not available. Use get_prediction or bootstrap.")
 
-    def initialize(self, model: Any, params: ArrayLike, **kwargs: Any) -> NoReturn:
+    def initialize(self, model: object, params: ArrayLike, **kwargs: object) -> NoReturn:
         """Not available: results are made by a model's ``fit``."""
         raise NotImplementedError("Results cannot be initialised again. Call the model's fit().")
 
@@ -320,7 +328,7 @@ class CoreResults(GenericLikelihoodModelResults):
         xname: Sequence[str] | None = None,
         title: str | None = None,
         alpha: float = 0.05,
-    ) -> Any:
+    ) -> rendering.Summary:
         """Summarise the data, ``params``, the paper's parameters, and any edge.
 
         Parameters
@@ -352,7 +360,7 @@ class CoreResults(GenericLikelihoodModelResults):
         title: str | None = None,
         alpha: float = 0.05,
         float_format: str = "%.4f",
-    ) -> Any:
+    ) -> rendering.Summary2:
         """Give the same as `summary`, with DataFrames as its ``tables``.
 
         Parameters
@@ -365,5 +373,13 @@ class CoreResults(GenericLikelihoodModelResults):
         Returns
         -------
         statsmodels.iolib.summary2.Summary
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> fit.summary2().tables[1]["Coef."].round(3).tolist()
+        [2.645, 0.035, -0.022]
         """
         return rendering.Summary2(*self._content(yname, xname, title, alpha), float_format)

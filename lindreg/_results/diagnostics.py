@@ -1,9 +1,8 @@
 """The methods that look at one fit's rows and parameters: residuals, influence and plots."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lindreg._compatibility import output
 from lindreg._inference import profile, sandwich
@@ -125,7 +124,7 @@ class DiagnosticMethods(EstimateMethods):
         self,
         name: str,
         *,
-        values: Any = None,
+        values: ArrayLike | None = None,
         alpha: float = 0.05,
         ax: Axes | None = None,
         n_jobs: int | None = 1,

@@ -1,9 +1,8 @@
 """The methods of results that refit: likelihood-ratio tests, profiles and bootstraps."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
@@ -47,7 +46,12 @@ class InferenceMethods(CoreResults):
 
     @output
     def compare_lr_test(
-        self, restricted: Any, bootstrap: int = 0, *, rng: Seed = None, n_jobs: int | None = 1
+        self,
+        restricted: CoreResults,
+        bootstrap: int = 0,
+        *,
+        rng: Seed = None,
+        n_jobs: int | None = 1,
     ) -> tuple[float, float, int]:
         """Test a fit that is nested in this one, by its family, its terms or both.
 
@@ -178,7 +182,9 @@ class InferenceMethods(CoreResults):
         return gof.gof(self._fit, bootstrap, rng, n_jobs)
 
     @output
-    def profile(self, name: str, values: Any = None, *, n_jobs: int | None = 1) -> pd.DataFrame:
+    def profile(
+        self, name: str, values: ArrayLike | None = None, *, n_jobs: int | None = 1
+    ) -> pd.DataFrame:
         """Trace the log-likelihood, maximised over all other parameters.
 
         Parameters

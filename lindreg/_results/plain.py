@@ -17,6 +17,8 @@ import numpy as np
 import pandas as pd
 import patsy
 
+from lindreg._types import Frame
+
 State = dict[str, Any]
 
 _SCALARS = (type(None), bool, int, float, str, bytes)
@@ -87,7 +89,7 @@ def _fields(value: Any) -> dict[str, Any] | None:
 
 
 def _record(is_tuple: bool, fields: dict[str, Any]) -> Any:
-    return namedtuple("Record", fields)(**fields) if is_tuple else SimpleNamespace(**fields)  # type: ignore[misc]
+    return namedtuple("Record", fields)(**fields) if is_tuple else SimpleNamespace(**fields)
 
 
 def _contrast(name: str, state: dict[str, Any]) -> Any:
@@ -108,7 +110,7 @@ def _column_parts(values: Any) -> tuple[Any, ...]:
     return values.name, str(values.dtype), data
 
 
-def _column(kind: Any, name: Any, dtype: str, data: Any) -> Any:
+def _column(kind: Any, name: Any, dtype: str, data: Frame) -> Any:
     if not isinstance(data, list):
         return kind(data, name=name)
     codes, uniques = data

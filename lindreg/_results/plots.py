@@ -1,7 +1,9 @@
 """The methods that draw a predictive law."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from lindreg._compatibility import output
 from lindreg._plots import calibration, curves, effects, estimates, probability
@@ -9,7 +11,7 @@ from lindreg._prediction.predict import Question
 from lindreg._prediction.subjects import Conditions
 from lindreg._prediction.uncertainty import Members
 from lindreg._results.prediction import PredictionMethods
-from lindreg._types import Axes, Figure, Frame, PerRow, WaningOption
+from lindreg._types import Axes, Bins, Figure, Frame, PerRow, WaningOption
 
 
 def by_label(fits: Any, averages: bool = False) -> dict[Any, Any]:
@@ -32,7 +34,7 @@ def by_label(fits: Any, averages: bool = False) -> dict[Any, Any]:
 class PlotMethods(PredictionMethods):
     """Each returns a matplotlib Figure, and needs the extra ``lindreg[plot]``."""
 
-    def _with(self, others: Any) -> dict[Any, Members]:
+    def _with(self, others: Any) -> dict[Hashable, Members]:
         """Label what a plot draws; this one keeps any label that it has among the others."""
         labelled = by_label([] if others is None else others, averages=True)
         own = next((k for k, fit in labelled.items() if fit is self), self._label)
@@ -151,7 +153,7 @@ class PlotMethods(PredictionMethods):
     def plot_density(
         self,
         *,
-        bins: Any = None,
+        bins: Bins = None,
         times: PerRow = None,
         others: Any = None,
         alpha: float | None = None,
@@ -229,7 +231,7 @@ class PlotMethods(PredictionMethods):
         column: Hashable,
         q: PerRow = (0.1, 0.5, 0.9),
         *,
-        values: Any = None,
+        values: ArrayLike | None = None,
         alpha: float | None = 0.05,
         ax: Axes | None = None,
     ) -> Figure:
@@ -263,7 +265,7 @@ class PlotMethods(PredictionMethods):
     def plot_hazard_ratio(
         self,
         column: Hashable,
-        values: Any,
+        values: Sequence[Hashable],
         *,
         times: PerRow = None,
         exog: Frame = None,
@@ -329,7 +331,7 @@ class PlotMethods(PredictionMethods):
     @output
     def plot_calibration(
         self,
-        data: Any = None,
+        data: Frame = None,
         time: float | None = None,
         *,
         folds: int | None = None,

@@ -93,6 +93,13 @@ class PosteriorResults(LifetimeResults):
         -------
         DataFrame
             The lower ends in column 0, and the upper ends in column 1.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> fit = lindreg.LGSE(lindreg.datasets.load("relief").time).fit_bayes(rng=0)
+        >>> fit.conf_int(hpd=True, names=["b", "theta"]).shape
+        (2, 2)
         """
         check_alpha(alpha)
         if method is not None or not isinstance(hpd, bool | np.bool_):
@@ -117,5 +124,13 @@ class PosteriorResults(LifetimeResults):
         return self.draws.join(paper.drop(columns=[*pinned, *self._fit.names], errors="ignore"))
 
     def to_arviz(self) -> Any:
-        """Return the draws, and each unit's log-likelihood, as ArviZ's ``DataTree``."""
+        """Return the draws, and each unit's log-likelihood, as ArviZ's ``DataTree``.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> fit = lindreg.LGSE(lindreg.datasets.load("relief").time).fit_bayes(rng=0)
+        >>> fit.to_arviz().posterior["weight"].shape
+        (4, 1000)
+        """
         return diagnostics.to_arviz(self._fit, self._named_draws())

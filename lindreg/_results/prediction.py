@@ -24,7 +24,7 @@ from lindreg._prediction.simulate import simulate
 from lindreg._prediction.standardize import Standardized, standardize_at_draws
 from lindreg._prediction.subjects import Conditions
 from lindreg._prediction.uncertainty import Members
-from lindreg._types import Array, Frame, PerRow, Predicted, Seed, WaningOption
+from lindreg._types import Array, Frame, Frozen, PerRow, Predicted, Seed, WaningOption
 
 
 class PredictionMethods(ABC):
@@ -35,7 +35,7 @@ class PredictionMethods(ABC):
 
     @property
     @abstractmethod
-    def _labelled(self) -> dict[Any, tuple[float, Fit]]:
+    def _labelled(self) -> dict[Hashable, tuple[float, Fit]]:
         """The fits with their weights, by label; a single fit has the label None."""
 
     @property
@@ -53,7 +53,7 @@ class PredictionMethods(ABC):
         return list(self._labelled.values())
 
     @property
-    def _fits(self) -> dict[Any, Fit]:
+    def _fits(self) -> dict[Hashable, Fit]:
         return {label: fit for label, (_, fit) in self._labelled.items()}
 
     @output
@@ -230,7 +230,7 @@ class PredictionMethods(ABC):
         self,
         exog: Frame = None,
         age: PerRow = None,
-        horizon: Any = None,
+        horizon: PerRow = None,
         *,
         counts: PerRow = None,
         age_limit: PerRow = None,
@@ -278,7 +278,7 @@ class PredictionMethods(ABC):
         return forecast(self._members, fleet, horizon, age_limit, alpha)
 
     def _unseen(
-        self, data: Any, folds: int | None, missing: str, n_jobs: int | None
+        self, data: Frame, folds: int | None, missing: str, n_jobs: int | None
     ) -> list[Unseen]:
         if (data is None) == (folds is None):
             raise ValueError(
@@ -291,7 +291,7 @@ class PredictionMethods(ABC):
     @output
     def evaluate(
         self,
-        data: Any = None,
+        data: Frame = None,
         times: PerRow = None,
         *,
         folds: int | None = None,
@@ -334,7 +334,7 @@ class PredictionMethods(ABC):
         return scores(self._unseen(data, folds, missing, n_jobs), times)
 
     @output
-    def get_distribution(self, exog: Frame = None, *, offset: PerRow = None) -> Any:
+    def get_distribution(self, exog: Frame = None, *, offset: PerRow = None) -> Frozen:
         """Return the fitted distribution of the lifetime.
 
         Parameters

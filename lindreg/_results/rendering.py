@@ -6,7 +6,7 @@ import io
 import re
 import textwrap
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 from statsmodels.iolib import summary, summary2
@@ -105,14 +105,14 @@ class _Table(SimpleTable):
         self.cells = rows, header
         return self
 
-    def as_html(self, **options: Any) -> str:
+    def as_html(self, **options: object) -> str:
         return f'<div class="{_NO_MATHEMATICS}">\n{_html_table(*self.cells)}\n</div>'
 
-    def as_latex_tabular(self, center: bool = True, **options: Any) -> str:
+    def as_latex_tabular(self, center: bool = True, **options: object) -> str:
         table = _latex_table(*self.cells)
         return f"\\begin{{center}}\n{table}\n\\end{{center}}" if center else table
 
-    def as_csv(self, **options: Any) -> str:
+    def as_csv(self, **options: object) -> str:
         return _csv_table(*self.cells)
 
 

@@ -1,6 +1,7 @@
 """The results class."""
 
 import copy
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from lindreg._results.diagnostics import DiagnosticMethods
 from lindreg._results.inference import InferenceMethods
 from lindreg._results.plots import PlotMethods
 from lindreg._results.wald import WaldMethods
-from lindreg._types import Array
+from lindreg._types import Array, File, Reduced
 
 
 class LifetimeResults(PlotMethods, InferenceMethods, WaldMethods, DiagnosticMethods):
@@ -60,7 +61,7 @@ class LifetimeResults(PlotMethods, InferenceMethods, WaldMethods, DiagnosticMeth
         return self._fit.options
 
     @property
-    def _labelled(self) -> dict[Any, tuple[float, Fit]]:
+    def _labelled(self) -> dict[Hashable, tuple[float, Fit]]:
         return {None: (1.0, self._fit)}
 
     @property
@@ -71,7 +72,7 @@ class LifetimeResults(PlotMethods, InferenceMethods, WaldMethods, DiagnosticMeth
         limit = f", {self.limit} limit" if self.limit else ""
         return f"<{type(self.model).__name__} fit: {self.nobs} rows, llf {self.llf:.3f}{limit}>"
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> Reduced:
         if "Dask" in self._options:
             self._keep_llnull()
         return saving.load, (saving.fit_state(self, with_code=True),)
@@ -81,7 +82,7 @@ class LifetimeResults(PlotMethods, InferenceMethods, WaldMethods, DiagnosticMeth
         twin.__dict__.update(self.__dict__)
         return twin
 
-    def __deepcopy__(self, memo: Any) -> "LifetimeResults":
+    def __deepcopy__(self, memo: dict[int, object]) -> "LifetimeResults":
         # Nothing writes to a study or an estimate, so copies can share them.
         twin = copy.copy(self)
         twin.model = copy.deepcopy(self.model, memo)
@@ -92,6 +93,15 @@ class LifetimeResults(PlotMethods, InferenceMethods, WaldMethods, DiagnosticMeth
 
         The summary, Wald tests, ``llr``, ``compare_lr_test`` and prediction for new rows still
         work. The model object that was fitted keeps its own rows.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ karno", data).fit()
+        >>> fit.remove_data()
+        >>> print(fit.predict({"karno": 80}, "median")[0].round())
+        159.0
         """
         self._keep_llnull()
         self._drop_rows()
@@ -102,7 +112,7 @@ class LifetimeResults(PlotMethods, InferenceMethods, WaldMethods, DiagnosticMeth
         self._fit = replace(self._fit, study=self.model._study).with_caveat(self._fit.caveat)
         self._groups = None
 
-    def save(self, fname: Any, remove_data: bool = False) -> None:
+    def save(self, fname: File, remove_data: bool = False) -> None:
         """Write the fit in a form that every later lindreg can load.
 
         Parameters
@@ -129,6 +139,6 @@ class LifetimeResults(PlotMethods, InferenceMethods, WaldMethods, DiagnosticMeth
         saving.write(saving.fit_state(saved, with_code=False), fname)
 
     @classmethod
-    def load(cls, fname: Any) -> "LifetimeResults":
+    def load(cls, fname: File) -> "LifetimeResults":
         """Return ``lindreg.load(fname)``. Load only files from a source that you trust."""
         return saving.load(fname)

@@ -24,6 +24,7 @@ from lindreg._results.code import pack_code, unpack_code
 from lindreg._results.migration import from_format_1, from_format_2
 from lindreg._results.plain import State
 from lindreg._results.state import pack_study, term_from, term_state, unpack_study
+from lindreg._types import File, Reduced
 
 FORMAT = 3
 _ARRAYS = ("theta", "covariance", "inverse_information", "held", "flat")
@@ -113,11 +114,11 @@ class _Saved:
     def __init__(self, state: State):
         self.state = state
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> Reduced:
         return load, (self.state,)
 
 
-def write(state: State, target: Any) -> None:
+def write(state: State, target: File) -> None:
     """Write to an open file, or replace a path only once the new file is whole."""
     content = pickle.dumps(_Saved(state), protocol=4)
     if hasattr(target, "write"):
@@ -169,7 +170,7 @@ def _read(source: Any) -> Any:
         ) from error
 
 
-def load(path: Any, namespace: Mapping[str, Any] | None = None) -> Any:
+def load(path: File | State, namespace: Mapping[str, Any] | None = None) -> Any:
     """Load a fit that was written by its ``save`` method or by `pickle`.
 
     A saved fit is a pickle, and holds formulas that are run as code: load only files from a

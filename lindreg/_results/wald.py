@@ -3,16 +3,22 @@
 from collections.abc import Sequence
 from typing import Any
 
+from numpy.typing import ArrayLike
+from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
+
 from lindreg._compatibility import output
 from lindreg._inference import wald, wald_terms
 from lindreg._results.core import CoreResults
+from lindreg._types import Constraint
 
 
 class WaldMethods(CoreResults):
     """Tests of linear constraints, which give NaN for a parameter on an edge."""
 
     @output
-    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+    def t_test(
+        self, r_matrix: Constraint, cov_p: ArrayLike | None = None, use_t: bool | None = None
+    ) -> ContrastResults:
         """Test linear constraints one at a time, as in statsmodels.
 
         Parameters
@@ -48,8 +54,13 @@ class WaldMethods(CoreResults):
 
     @output
     def wald_test(
-        self, r_matrix: Any, cov_p: Any = None, *, use_f: bool | None = None, scalar: bool = True
-    ) -> Any:
+        self,
+        r_matrix: Constraint,
+        cov_p: ArrayLike | None = None,
+        *,
+        use_f: bool | None = None,
+        scalar: bool = True,
+    ) -> ContrastResults:
         """Test linear constraints jointly, as in statsmodels.
 
         Parameters
@@ -80,7 +91,7 @@ class WaldMethods(CoreResults):
         )
 
     @output
-    def f_test(self, r_matrix: Any, cov_p: Any = None) -> Any:
+    def f_test(self, r_matrix: Constraint, cov_p: ArrayLike | None = None) -> ContrastResults:
         """Return ``wald_test(r_matrix, cov_p, use_f=True)``."""
         return self.wald_test(r_matrix, cov_p, use_f=True)
 
@@ -91,7 +102,7 @@ class WaldMethods(CoreResults):
         extra_constraints: Sequence[Any] | None = None,
         combine_terms: Sequence[str] | None = None,
         scalar: bool = True,
-    ) -> Any:
+    ) -> WaldTestResults:
         """Test each term of the formulas, ancillary ones included.
 
         Parameters
@@ -127,8 +138,12 @@ class WaldMethods(CoreResults):
 
     @output
     def t_test_pairwise(
-        self, term_name: str, method: Any = "hs", alpha: float = 0.05, factor_labels: Any = None
-    ) -> Any:
+        self,
+        term_name: str,
+        method: str | Sequence[str] = "hs",
+        alpha: float = 0.05,
+        factor_labels: Sequence[str] | None = None,
+    ) -> MultiCompResult:
         """Compare all pairs of levels of a factor.
 
         Parameters
@@ -146,6 +161,16 @@ class WaldMethods(CoreResults):
         -------
         MultiCompResult
             With the table in ``result_frame``.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("veteran")
+        >>> fit = lindreg.Weibull.from_formula("Surv(time, status) ~ celltype", data).fit()
+        >>> fit.t_test_pairwise("celltype").result_frame.coef.head(2).round(2)
+        large-adeno        0.95
+        smallcell-adeno    0.13
+        Name: coef, dtype: float64
         """
         return wald_terms.test_pairs(
             self._fit, term_name, method, alpha, factor_labels, self.df_resid_inference, self.use_t

@@ -43,7 +43,7 @@ from lindreg._results.averaged import AveragedFit
 from lindreg._results.results import LifetimeResults
 from lindreg._selection.fit_all import labelled_items
 from lindreg._selection.stacking import stacking_weights
-from lindreg._types import Array
+from lindreg._types import Array, Frame
 
 # A smooth has this many knots, and needs a column with this many distinct values.
 _KNOTS, _DISTINCT = 5, 10
@@ -88,7 +88,7 @@ def _role(values: Values, is_plain: bool) -> str:
 
 
 def _rewritten(
-    formula: str, data: Any, keywords: dict[str, Any], namespace: Mapping[str, Any]
+    formula: str, data: Frame, keywords: dict[str, Any], namespace: Mapping[str, Any]
 ) -> tuple[list[str], pd.Series, float]:
     """Return the formulas to fit, how each covariate enters them, and the number of events."""
     arguments = {**dict.fromkeys((*DATA_KEYWORDS, "frailty")), "missing": "drop", **keywords}
@@ -151,7 +151,7 @@ def _left_out(fit: Fit) -> Array:
     return blocks.by_row(own)
 
 
-def auto_fit(formula: str, data: Any, **keywords: Any) -> AveragedFit:
+def auto_fit(formula: str, data: Frame, **keywords: Any) -> AveragedFit:
     """Fit the recommended predictor, with no settings and no randomness.
 
     Numeric columns enter both straight and as smooths of their ranks, and all effects are shrunk.

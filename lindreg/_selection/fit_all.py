@@ -15,6 +15,7 @@ from lindreg._likelihood.source import Source
 from lindreg._messages import check_choice
 from lindreg._models.base import LifetimeModel
 from lindreg._results.results import LifetimeResults
+from lindreg._types import Frame
 
 Item = tuple[type[LifetimeModel], dict[str, Any]]
 
@@ -99,7 +100,7 @@ def _attempt(task: tuple[Specification, Source]) -> Estimate | Exception:
 
 def fit_all(
     formula: str,
-    data: Any,
+    data: Frame,
     families: Iterable[Any] | None = None,
     *,
     cov_type: str = "nonrobust",

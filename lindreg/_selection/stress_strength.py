@@ -12,7 +12,7 @@ from lindreg._prediction.predict import subjects_of
 from lindreg._prediction.quantities import IDENTITY, LOGIT, Ask
 from lindreg._prediction.uncertainty import WALD_COLUMNS, Uncertain, critical_value, wald_table
 from lindreg._results.prediction import PredictionMethods
-from lindreg._types import Array
+from lindreg._types import Array, Frozen
 
 # Tanh-sinh nodes on (0, 1), as log odds, and their weights.
 _STEPS = np.linspace(-3.1, 3.1, 621)
@@ -22,7 +22,7 @@ _WEIGHTS = special.softmax(
 )
 
 
-def _frozen(law: Any, name: str) -> Any:
+def _frozen(law: Frozen, name: str) -> Frozen:
     if isinstance(law, PredictionMethods):
         return law.get_distribution()
     if not all(hasattr(law, method) for method in ("ppf", "isf", "cdf")) or isinstance(
@@ -36,7 +36,7 @@ def _frozen(law: Any, name: str) -> Any:
     return law
 
 
-def _nodes(law: Any) -> Array:
+def _nodes(law: Frozen) -> Array:
     low = _LOG_ODDS < 0
     return np.append(
         law.ppf(special.expit(_LOG_ODDS[low])), law.isf(special.expit(-_LOG_ODDS[~low]))
@@ -52,7 +52,9 @@ def _one_side(fit: PredictionMethods, which: str, other: Array) -> Uncertain:
     return own.linear(lambda x: (_WEIGHTS @ x)[None])
 
 
-def stress_strength(strength: Any, stress: Any, alpha: float = 0.05) -> pd.Series:
+def stress_strength(
+    strength: PredictionMethods | Frozen, stress: PredictionMethods | Frozen, alpha: float = 0.05
+) -> pd.Series:
     """Estimate P(stress < strength), for independent laws.
 
     Parameters

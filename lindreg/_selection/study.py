@@ -24,6 +24,7 @@ from lindreg._inference.repeat import FAILURES, check_count, each
 from lindreg._laws.base import Law
 from lindreg._likelihood.source import MemorySource
 from lindreg._messages import check_alpha, check_choice
+from lindreg._models.base import LifetimeModel
 from lindreg._prediction.progressive import Progressive
 from lindreg._prediction.simulate import draw
 from lindreg._types import Array, Seed
@@ -148,7 +149,7 @@ def _summary(truth: float, draws: Array) -> dict[str, float]:
 
 
 def simulation_study(
-    model: Any,
+    model: type[LifetimeModel],
     truth: Mapping[str, float],
     sizes: Sequence[int] | None = None,
     nrep: int = 200,
@@ -212,9 +213,8 @@ def simulation_study(
                 "Under these parameters some never fail, which simulation_study cannot censor."
             )
 
-    values = {
-        p.name: truth.get(p.name, truth.get(keyword(p.name))) for p in family.paper_parameters
-    }
+    given = {keyword(name): float(value) for name, value in truth.items()}
+    values = {p.name: given[keyword(p.name)] for p in family.paper_parameters}
     fixed = {name: values[name] for name in family.redundant[:1]}
     template = model(np.arange(1.0, 21.0), fixed=fixed)
     seeds = np.random.default_rng(rng).integers(2**63, size=(len(counts), nrep)).tolist()
@@ -230,7 +230,7 @@ def simulation_study(
     )
     draws = np.reshape(found, (len(counts), nrep, len(names), -1, 5))
     rows = {
-        (n, estimator, name): _summary(float(value), own[:, k, j])  # type: ignore[arg-type]
+        (n, estimator, name): _summary(value, own[:, k, j])
         for n, own in zip(counts, draws, strict=True)
         for k, estimator in enumerate(names)
         for j, (name, value) in enumerate(values.items())

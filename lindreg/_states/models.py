@@ -10,7 +10,7 @@ from lindreg._models.base import LifetimeModel
 from lindreg._states.reader import StayReader
 from lindreg._states.results import MultiStateResults
 from lindreg._states.study import StateStudy
-from lindreg._types import PerRow
+from lindreg._types import Frame, PerRow
 
 
 class MultiState:
@@ -43,12 +43,12 @@ class MultiState:
     def from_formula(
         cls,
         formula: str,
-        data: Any,
+        data: Frame,
         *,
         state: PerRow,
         to: PerRow,
         entry: PerRow = None,
-        censored: Any = "censored",
+        censored: Hashable = "censored",
         id: PerRow = None,
         clock: str = "forward",
         family: Any = LGSE,
@@ -89,6 +89,14 @@ class MultiState:
         Returns
         -------
         MultiState
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> stays = lindreg.datasets.load("mgus2_stays")
+        >>> roles = {"entry": "start", "state": "state", "to": "to", "id": "id"}
+        >>> len(lindreg.MultiState.from_formula("stop ~ age", stays, **roles).transitions)
+        3
         """
         check_choice("clock", clock, ("forward", "reset"))
         if state is None or entry is None:
@@ -111,6 +119,14 @@ class MultiState:
         Returns
         -------
         MultiStateResults
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("mgus2_causes")
+        >>> fit = lindreg.CompetingRisks.from_formula("time ~ sex", data, cause="cause").fit()
+        >>> fit.regular
+        True
         """
         fits = {}
         for key, model in self.transitions.items():
@@ -144,10 +160,10 @@ class CompetingRisks(MultiState):
     def from_formula(  # type: ignore[override]
         cls,
         formula: str,
-        data: Any,
+        data: Frame,
         *,
         cause: PerRow,
-        censored: Any = "censored",
+        censored: Hashable = "censored",
         entry: PerRow = None,
         id: PerRow = None,
         family: Any = LGSE,
@@ -172,6 +188,14 @@ class CompetingRisks(MultiState):
         Returns
         -------
         CompetingRisks
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("mgus2_causes")
+        >>> model = lindreg.CompetingRisks.from_formula("time ~ age", data, cause="cause")
+        >>> model.transitions["death"].exog_names
+        ['Intercept', 'age', 'log_power', 'weight']
         """
         roles = {"to": cause, "entry": entry, "id": id, "freq_weights": freq_weights}
         reader = StayReader(formula, data, roles, censored, subset, missing)

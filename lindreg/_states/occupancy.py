@@ -1,7 +1,6 @@
 """The states' probabilities and the times in them, with their gradients."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from lindreg._prediction.uncertainty import Delta
 from lindreg._states.forward import Forward
 from lindreg._states.process import Process
 from lindreg._states.reset import Reset
-from lindreg._types import Array
+from lindreg._types import Array, PerRow
 
 # Steps are halved until extrapolation changes a probability, or a share of the time, by less than
 # the first of these. If the last halving still changes it by the second, there is a warning.
@@ -35,7 +34,7 @@ def _distinct(batches: list[Batch]) -> tuple[list[Batch], Array]:
 class Occupancy:
     """The probability of each state at some times, or the time spent in it by then."""
 
-    def __init__(self, process: Process, which: str, times: Any, discount: float = 0.0):
+    def __init__(self, process: Process, which: str, times: PerRow, discount: float = 0.0):
         check_choice("which", which, ("probability", "time_in_state"))
         if times is None:
             raise ValueError(f"which={which!r} needs times=.")

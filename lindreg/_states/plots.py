@@ -14,12 +14,12 @@ from lindreg._prediction.quantities import Ask
 from lindreg._states.occupancy import Occupancy
 from lindreg._states.process import Process
 from lindreg._states.study import StateStudy
-from lindreg._types import Array
+from lindreg._types import Array, Figure, PerRow
 
 _MOST_CURVES, _POINTS = 8, 120
 
 
-def _groups(study: StateStudy, by: Any) -> tuple[Array, list[str]]:
+def _groups(study: StateStudy, by: PerRow) -> tuple[Array, list[str]]:
     if by is None:
         return np.zeros(len(study.weights), int), ["Fitted"]
     if not isinstance(by, str):
@@ -32,8 +32,8 @@ def _groups(study: StateStudy, by: Any) -> tuple[Array, list[str]]:
 
 
 def plot_states(
-    study: StateStudy, process: Process, by: Any, times: Any, alpha: float | None
-) -> Any:
+    study: StateStudy, process: Process, by: PerRow, times: PerRow, alpha: float | None
+) -> Figure:
     """Draw a panel for each state, with a curve for each group."""
     stays, states, (codes, labels) = study.stays("A plot"), study.graph.states, _groups(study, by)
     last = stays.stop.max() if times is None else time_list(times).max()

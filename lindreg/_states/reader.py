@@ -19,7 +19,7 @@ from lindreg._prediction.subjects import variables
 from lindreg._selection.fit_all import labelled_items
 from lindreg._states.stays import Stays, graph_of, read_states
 from lindreg._states.study import StateStudy
-from lindreg._types import Array, PerRow
+from lindreg._types import Array, Frame, PerRow
 
 # These belong to the stays, so no transition can have its own.
 _OF_THE_STAYS = ("status", "event", "entry", "id", "freq_weights", "subset", "missing")
@@ -31,9 +31,9 @@ class StayReader:
     def __init__(
         self,
         formula: str,
-        data: Any,
+        data: Frame,
         roles: dict[str, PerRow],
-        censored: Any,
+        censored: Hashable,
         subset: PerRow,
         missing: str,
     ):

@@ -23,7 +23,7 @@ from lindreg._states.occupancy import Occupancy
 from lindreg._states.prediction import StatePrediction
 from lindreg._states.process import Process
 from lindreg._states.study import StateStudy
-from lindreg._types import Array, Figure, Frame, PerRow, Seed
+from lindreg._types import Array, Figure, File, Frame, PerRow, Reduced, Seed
 
 
 class MultiStateResults:
@@ -93,7 +93,16 @@ class MultiStateResults:
         return self.caveat is None
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """Summarise the whole, with each transition's coefficients and 1 - `alpha` intervals."""
+        """Summarise the whole, with each transition's coefficients and 1 - `alpha` intervals.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("mgus2_causes")
+        >>> fit = lindreg.CompetingRisks.from_formula("time ~ sex", data, cause="cause").fit()
+        >>> "Cause progression" in fit.summary().as_text()
+        True
+        """
         return Summary(summary.content(self, self._study, alpha))
 
     def compare_lr_test(self, restricted: "MultiStateResults") -> LRTest:
@@ -102,6 +111,15 @@ class MultiStateResults:
         Returns
         -------
         statistic, pvalue, df
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("mgus2_causes")
+        >>> fit = lindreg.CompetingRisks.from_formula("time ~ sex", data, cause="cause").fit()
+        >>> null = lindreg.CompetingRisks.from_formula("time ~ 1", data, cause="cause").fit()
+        >>> fit.compare_lr_test(null).df
+        2
         """
         if not isinstance(restricted, MultiStateResults):
             raise TypeError("restricted must be the fit of a MultiState or CompetingRisks model.")
@@ -111,18 +129,28 @@ class MultiStateResults:
     def bootstrap(
         self, nrep: int = 100, *, rng: Seed = None, n_jobs: int | None = 1
     ) -> tuple[pd.Series, pd.Series, Array]:
-        """Resample subjects with all their stays, and refit; see `LifetimeResults.bootstrap`."""
+        """Resample subjects with all their stays, and refit; see `LifetimeResults.bootstrap`.
+
+        Examples
+        --------
+        >>> import lindreg
+        >>> data = lindreg.datasets.load("mgus2_causes")
+        >>> fit = lindreg.CompetingRisks.from_formula("time ~ sex", data, cause="cause").fit()
+        >>> mean, spread, replicates = fit.bootstrap(20, rng=0)
+        >>> replicates.shape
+        (20, 8)
+        """
         fits = [fit._fit for fit in self.transitions.values()]
         draws, index = inference.bootstrap(self._study, fits, nrep, rng, n_jobs), self.params.index
         return pd.Series(np.nanmean(draws, 0), index), pd.Series(np.nanstd(draws, 0), index), draws
 
-    def _start(self, state: Any) -> int:
+    def _start(self, state: Hashable) -> int:
         check_choice("state", state, (None, *self.states) if state is None else self.states)
         if (start := 0 if state is None else self.states.index(state)) >= self._study.graph.living:
             raise ValueError(f"Nobody leaves the state {state!r}, so there is nothing to predict.")
         return start
 
-    def _process(self, state: Any, given: float) -> Process:
+    def _process(self, state: Hashable, given: float) -> Process:
         study, fits = self._study, [fit._fit for fit in self.transitions.values()]
         for name in set(variables(fit.study for fit in fits)) & set(study.reserved):
             raise ValueError(
@@ -140,8 +168,8 @@ class MultiStateResults:
         self,
         exog: Frame = None,
         which: str = "probability",
-        times: Any = None,
-        state: Any = None,
+        times: PerRow = None,
+        state: Hashable = None,
         given: float = 0.0,
         *,
         discount: float = 0.0,
@@ -184,8 +212,8 @@ class MultiStateResults:
         self,
         exog: Frame = None,
         which: str = "probability",
-        times: Any = None,
-        state: Any = None,
+        times: PerRow = None,
+        state: Hashable = None,
         given: float = 0.0,
         *,
         discount: float = 0.0,
@@ -218,11 +246,11 @@ class MultiStateResults:
         column: Hashable | Mapping[Hashable, Any] | None,
         values: Sequence[Any] | None = None,
         which: str = "probability",
-        times: Any = None,
+        times: PerRow = None,
         *,
         contrast: str | None = None,
         exog: Frame = None,
-        state: Any = None,
+        state: Hashable = None,
         given: float = 0.0,
         discount: float = 0.0,
         alpha: float = 0.05,
@@ -269,7 +297,7 @@ class MultiStateResults:
             np.hstack(found).T, settings.labelled(occupancy.index, which), WALD_COLUMNS
         )
 
-    def empirical(self, times: Any, state: Any = None, given: float = 0.0) -> pd.DataFrame:
+    def empirical(self, times: PerRow, state: Hashable = None, given: float = 0.0) -> pd.DataFrame:
         """Return the Aalen-Johansen estimate for those who are in `state` at `given`.
 
         Returns
@@ -304,8 +332,8 @@ class MultiStateResults:
         self,
         by: PerRow = None,
         *,
-        times: Any = None,
-        state: Any = None,
+        times: PerRow = None,
+        state: Hashable = None,
         given: float | None = None,
         alpha: float | None = 0.05,
     ) -> Figure:
@@ -342,7 +370,7 @@ class MultiStateResults:
         exog: Frame = None,
         *,
         censoring: PerRow = None,
-        state: Any = None,
+        state: Hashable = None,
         given: float = 0.0,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -393,10 +421,10 @@ class MultiStateResults:
         state = saving.composite_state("states", fits, with_code, remove_data)
         return {**state, "study": self._study.packed(remove_data)}
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> Reduced:
         return saving.load, (self._state(with_code=True),)
 
-    def save(self, fname: Any, remove_data: bool = False) -> None:
+    def save(self, fname: File, remove_data: bool = False) -> None:
         """Write it for `lindreg.load`, as `LifetimeResults.save` does."""
         saving.write(self._state(False, remove_data), fname)
 

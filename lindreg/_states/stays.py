@@ -98,7 +98,7 @@ class Stays(NamedTuple):
         return np.r_[given, times], np.array(p).clip(0.0, 1.0)
 
 
-def _plain(label: Any) -> Hashable:
+def _plain(label: Hashable) -> Hashable:
     """Undo what a gap in a column of whole numbers does to them."""
     return int(label) if isinstance(label, float) and label.is_integer() else label
 
@@ -116,7 +116,7 @@ def _labels(column: pd.Series, name: Hashable) -> tuple[Array, list[Hashable]]:
 
 
 def _check_censored(
-    censored: Any, ends: list[Hashable], codes: Array, name: Any, table: Table
+    censored: Hashable, ends: list[Hashable], codes: Array, name: Hashable, table: Table
 ) -> None:
     """Refuse a label for censoring that the data lack, if they seem to use another."""
     texts = [str(label).strip().lower() for label in ends]
@@ -135,7 +135,7 @@ def _check_censored(
 
 
 def read_states(
-    table: Table, state: pd.Series | None, to: pd.Series, censored: Any, names: tuple[Any, Any]
+    table: Table, state: pd.Series | None, to: pd.Series, censored: Hashable, names: tuple[Any, Any]
 ) -> tuple[list[Hashable], Array, Array]:
     """Return the states, and the number of each stay's own and of the next.
 

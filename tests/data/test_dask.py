@@ -1,6 +1,8 @@
 """Fits on partitions equal fits in memory."""
 
+import io
 import pickle
+import sys
 
 import dask
 import dask.dataframe as dd
@@ -129,3 +131,13 @@ def test_a_cluster_with_a_worker_restarted(tmp_path):
         fit = model("LGSE", dd.read_parquet(tmp_path), FORMULA).fit(callback=restart)
     assert restarted
     assert_equal_fits(fit, model("LGSE", pd.read_parquet(tmp_path), FORMULA).fit())
+
+
+def test_a_fit_in_a_terminal_has_a_progress_bar(monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    data, lazy = partitioned(study("LGSE", 500))
+    assert_equal_fits(model("Weibull", lazy, FORMULA).fit(), model("Weibull", data, FORMULA).fit())

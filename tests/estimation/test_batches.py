@@ -25,3 +25,11 @@ def test_a_replicates_llf_is_that_of_a_fresh_fit(name, keywords):
     rows = (data.loc[data.index.repeat(row)] for row in counts)
     fresh = [quietly(model(name, d, "time ~ x", **keywords).fit)[0].llf for d in rows]
     assert_allclose([estimate.llf for estimate in found], fresh, 0, 1e-6)
+
+
+@pytest.mark.parametrize("name", MAIN)
+@pytest.mark.parametrize("guess", [{"scale": [0.1, 0.4]}, {"scale": [900, -900], "power": [9]}])
+def test_a_guess_good_or_wild_does_not_change_the_maximum(name, guess):
+    own = model(name, awkward_study(3), "time ~ x")
+    found = run(refitting(own._spec, own._study.memory(), guess))
+    assert_allclose(found.llf, quietly(own.fit)[0].llf, 0, 1e-6)

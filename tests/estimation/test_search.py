@@ -228,3 +228,11 @@ def test_an_edge_is_not_lost_behind_nodes_that_lead_into_the_spike():
     keywords = {"formula": "time ~ x + u + group", "upper": (data.time + width).where(data.status)}
     big, small = (model(name, data, **keywords).fit() for name in ("LGLW", "GeneralizedGamma"))
     assert big.llf > small.llf - 1e-6
+
+
+def test_a_weight_that_only_rounding_keeps_off_its_edge_is_on_it():
+    own = model("LGLW", awkward_study(26, 500), "time ~ x")
+    edge = model("GeneralizedGamma", awkward_study(26, 500), "time ~ x").fit()
+    fit = own.fit(start_params=[*edge.params, 1e-6])
+    assert fit.limit == "generalized gamma"
+    assert_allclose(fit.llf, edge.llf, 0, 1e-7)
