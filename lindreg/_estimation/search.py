@@ -31,8 +31,8 @@ _DEPTH, _DEPTH_PER_ROW = 15.0, 0.12
 _MARGIN, _MARGIN_PER_ROW = 5.0, 0.01
 # A walk that is below that margin also ends once a cell changes it by less than this.
 _LEVEL = 1e-3
-# A node that starts below three times that margin gets only so many steps.
-_STEPS_FAR_BEHIND = 2
+# And it ends at a node that is so many margins below, and has not settled in so many steps.
+_FAR, _STEPS_WHEN_FAR = 3, 2
 # The further a node lies below the best, the less its exact height matters: a climb may leave this
 # share of the gap on a walk, and the second when a subsample's node is redone on all rows.
 _SLACK, _SLACK_ON_ALL_ROWS = 0.05, 0.6
@@ -54,7 +54,9 @@ class Search:
         self.inner, self.outer = self.space.axes()
         self.box = self.space.box
         self.line_box = self.box.holding(self.outer.position) if self.outer else self.box
-        self.best, self.margin = -np.inf, _MARGIN + _MARGIN_PER_ROW * climber.weight
+        self.best = -np.inf
+        self.depth = _DEPTH + _DEPTH_PER_ROW * climber.weight
+        self.margin = _MARGIN + _MARGIN_PER_ROW * climber.weight
         #: Nodes of the outer grid that a known peak beside them accounts for.
         self._explained: set[int] = set()
 
@@ -84,27 +86,34 @@ class Search:
 
     def _walk(self, first: Point, box: Box, axis: Axis, prune: bool) -> Task[dict[int, Point]]:
         """Maximise at each node of a grid, starting each from its neighbour."""
-        climber, margin = self.climber, self.margin
-        depth = _DEPTH + _DEPTH_PER_ROW * climber.weight
-
-        def one_way(indices: range) -> Task[dict[int, Point]]:
-            last, nodes = first, {}
-            for i in indices:
-                start = yield from climber.follow(last, box, axis.position, axis.grid[i])
-                behind = min(max(self.best - start.value, 0), depth) if start and prune else 0.0
-                steps = _STEPS_FAR_BEHIND if behind > 3 * margin else None
-                tolerance = ROUGH + _SLACK * behind
-                if point := (yield from climber.climb(start, box, tolerance, steps=steps)):
-                    nodes[i], rise, last = point, point.value - last.value, point
-                    self.best = max(self.best, point.value)
-                    behind = self.best - point.value if prune else 0.0
-                    if rise < 0 and behind > depth or abs(rise) < _LEVEL and behind > margin:
-                        break
-            return nodes
-
         ways = range(axis.first - 1, -1, -1), range(axis.first + 1, len(axis.grid))
-        down, up = yield from climber.each(map(one_way, ways))
+        down, up = yield from self.climber.each(
+            self._one_way(first, box, axis, own, prune) for own in ways
+        )
         return {axis.first: first, **down, **up}
+
+    def _one_way(
+        self, last: Point, box: Box, axis: Axis, indices: range, prune: bool
+    ) -> Task[dict[int, Point]]:
+        """Walk to one end of a grid; with `prune`, only while a peak may still lie ahead."""
+        climber, nodes, far = self.climber, {}, _FAR * self.margin
+
+        def behind(point: Point | None) -> float:
+            return max(self.best - point.value, 0.0) if point and prune else 0.0
+
+        for i in indices:
+            start = yield from climber.follow(last, box, axis.position, axis.grid[i])
+            tolerance = ROUGH + _SLACK * min(behind(start), self.depth)
+            steps = _STEPS_WHEN_FAR if behind(start) > far else None
+            if point := (yield from climber.climb(start, box, tolerance, steps=steps)):
+                if steps and not point.converged and behind(point) > far:
+                    break
+                nodes[i], rise, last = point, point.value - last.value, point
+                self.best = max(self.best, point.value)
+                fallen = rise < 0 and behind(point) > self.depth
+                if fallen or (abs(rise) < _LEVEL and behind(point) > self.margin):
+                    break
+        return nodes
 
     def _line(self, node: Point, box: Box) -> Task[list[Point]]:
         """Find the maxima along the inner coordinate, with the outer one held."""

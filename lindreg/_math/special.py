@@ -87,12 +87,14 @@ def log_mix(weight: Value, rest: Numbers, a: Value, b: Value) -> Value:
 
 def mixture_partials(weight: Numbers, rest: Numbers, a: Numbers, b: Numbers) -> list[Numbers]:
     """Return `log_mix`, its slopes in a, b and the weight, and that in both of the last two."""
-    part_a, part_b = np.log(rest) + a, np.log(weight) + b
-    value = jet.log_add(part_a, part_b)
+    top = np.maximum(np.log(rest) + a, np.log(weight) + b)
+    ratio_a, ratio_b = (np.exp(np.minimum(x - top, 709.0)) for x in (a, b))
+    part_a, part_b = rest * ratio_a, weight * ratio_b
+    inverse = 1 / (total := part_a + part_b)
     # An absent component can be far likelier than the mixture; its square must stay finite.
-    ratio_a, ratio_b = (np.exp(np.minimum(x - value, 150.0)) for x in (a, b))
-    shares = np.exp(part_a - value), np.exp(part_b - value)
-    return [value, *shares, ratio_b - ratio_a, ratio_a * ratio_b]
+    ratio_a, ratio_b = (np.minimum(x * inverse, 1e65) for x in (ratio_a, ratio_b))
+    shares = part_a * inverse, part_b * inverse
+    return [top + np.log(total), *shares, ratio_b - ratio_a, ratio_a * ratio_b]
 
 
 def stirling_error(q: Numbers) -> tuple[Numbers, Numbers, Numbers]:

@@ -178,8 +178,7 @@ def grid(counts, truths=("inside", "edge"), sizes=SIZES):
 #: The cells of each study, with numbers of samples that share the time between the families.
 STUDIES = {
     bayes: grid({"LGSE": 300, "AGLD": 300, "LGLW": 300}, sizes=[50])
-    + grid({"LEP": 300}, ["inside"], [50])
-    + grid({"LEP": 1200}, ["edge"], [50]),
+    + grid({"LEP": 1200}, sizes=[50]),
     wald: grid({"LGSE": 750, "AGLD": 300, "LEP": 500, "LGLW": 125}),
     profile: grid({"LGSE": 250, "AGLD": 60, "LEP": 125, "LGLW": 25}),
     slope_test: grid({"LGSE": 250, "AGLD": 75, "LEP": 150, "LGLW": 25}),
