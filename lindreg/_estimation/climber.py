@@ -16,6 +16,8 @@ from lindreg._types import Array, T
 # Gains in log-likelihood that are not worth another step: at a grid node, and on a profile.
 ROUGH, CLOSE = 0.3, 0.01
 MAXITER = 300
+# A short step that promises less than this leaves an error of about 1e-9 in the log-likelihood.
+_LAST_GAIN = 1e-6
 # A rough climb that takes more steps is far down a slope, where nothing is to be found.
 _ROUGH_STEPS = 15
 # The rounding error of one row's term.
@@ -43,6 +45,7 @@ class Climber:
         maxiter: int = MAXITER,
         callback: Callable[[Array], object] | None = None,
         guess: Mapping[str, Array] | None = None,
+        llf_only: bool = False,
     ):
         self.space, self.blocks, self.maxiter, self.callback = space, blocks, maxiter, callback
         self.objective = Objective(space.layout, blocks)
@@ -51,6 +54,9 @@ class Climber:
         self.exact = _ROUNDING * max(blocks.rows, 100)
         #: Values closer than this are equal.
         self.tie = 1e-7 + 10 * self.exact
+        #: Whether only the maximum's height is read, which is known well before its place.
+        self.llf_only = llf_only
+        self._final = max(self.exact, _LAST_GAIN) if llf_only else self.exact
         #: About the sum of the weights of these rows.
         self.weight = blocks.rows if blocks.thinned else space.moments.subjects
         self.evaluations = 0
@@ -125,7 +131,7 @@ class Climber:
 
         rough = tolerance is not None and tolerance >= ROUGH
         maxiter = min(self.maxiter, steps or _ROUGH_STEPS) if rough else self.maxiter
-        point = yield from maximise(self.at, start, box, tolerance or self.exact, maxiter, stop)
+        point = yield from maximise(self.at, start, box, tolerance or self._final, maxiter, stop)
         if abandoned or (not rough and self._rests_on_few_rows(point)):
             if self.space.narrowness(point.x) >= 1:
                 self.spike = max(self.spike, point.value)

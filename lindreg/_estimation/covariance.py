@@ -23,6 +23,14 @@ def _is_definite(matrix: Array, floor: float = 0.0) -> bool:
     return not matrix.size or not lapack.dpotrf(shifted)[1]
 
 
+def plain_inverse(information: Array, held: Array) -> Array | None:
+    """Invert the information if it is plain that no direction is flat, as it usually is."""
+    basis = np.eye(len(held)).compress(~held, axis=1)
+    own = basis.T @ information @ basis
+    floor = max(_FLAT_SHARE * np.linalg.norm(own), _FLAT_OPEN)
+    return _within(information, basis) if _is_definite(own, floor) else None
+
+
 def flat_directions(
     layout: Layout, information: Array, penalty: Array, held: Array, regular: bool
 ) -> Array:
@@ -32,8 +40,6 @@ def flat_directions(
         span, least = layout.spans[name], _FLAT_SCALE if name == SCALE else _FLAT_SHAPE
         rows = span.start + (~held[span]).nonzero()[0]
         whole, own = (x.take(rows, 0).take(rows, 1) for x in (information, information - penalty))
-        if regular and _is_definite(whole, max(_FLAT_SHARE * np.linalg.norm(own), least)):
-            continue
         values, vectors = np.linalg.eigh(whole)
         # However strong a penalty is, it makes no other direction flat.
         largest = (np.linalg.eigvalsh(own) if penalty.any() else values).max(initial=0.0)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lindreg._estimation.climber import MAXITER, ROUGH, Climber
-from lindreg._estimation.covariance import flat_directions, inverse
+from lindreg._estimation.covariance import flat_directions, inverse, plain_inverse
 from lindreg._estimation.doubts import Doubt
 from lindreg._estimation.maximum import Maximum
 from lindreg._estimation.newton import Box, Point, tangent
@@ -30,8 +30,7 @@ _CHANGED, _PROBES = 0.01, np.array([0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
 # The step over which a change along a flat direction is measured.
 _STEP = 1e-3
 # A Hessian from further away than this is found again: a variance moves by some ten times the step.
-# It may be from much further if no errors are read.
-_STALE, _STALE_WITHOUT_ERRORS = 5e-10, 1e-4
+_STALE = 5e-10
 # With a score below this in an edge's coordinate, the support ends past all the rows.
 _LEVEL = 1e-6
 # A fit this close to the background's own log-likelihood has no excess hazard.
@@ -40,20 +39,24 @@ _NO_GAIN = 1e-4
 _ON_THE_WAY = (Doubt.UNBOUNDED, Doubt.STOPPED, Doubt.ADRIFT)
 
 
-def described(climber: Climber, found: Maximum, mean_weight: float, errors: bool) -> Task[Estimate]:
+def described(climber: Climber, found: Maximum, mean_weight: float) -> Task[Estimate]:
     """Turn the search's point into an estimate."""
     space, objective = climber.space, climber.objective
     point, tied = yield from _between_ties(climber, found)
-    if point.unseen > (_STALE if errors else _STALE_WITHOUT_ERRORS) and (
-        again := (yield from climber.at(point.x))
-    ):
+    stale = point.unseen > _STALE and not climber.llf_only
+    if stale and (again := (yield from climber.at(point.x))):
         point = replace(again, converged=point.converged, iterations=point.iterations)
     stretch, theta = space.stretch(point.x), space.theta(point.x)
     added, _, curvature = objective.added(theta)
     edges, held = space.edges_at(point.x), on_edges(space, point.x)
     regular = not _ends_on_data(space, point)
-    flat = flat_directions(space.layout, -point.hessian, -curvature, held, regular)
-    covariance, runaway, paths = _covariance(space, point, held, flat, tied)
+    plain = plain_inverse(-point.hessian, held) if regular and tied is None else None
+    paths: dict[int, Array] = {}
+    if plain is not None:
+        flat, covariance, runaway = plain[:, :0], plain, _on_open_bounds(space, point.x)
+    else:
+        flat = flat_directions(space.layout, -point.hessian, -curvature, held, regular)
+        covariance, runaway, paths = _covariance(space, point, held, flat, tied)
     unnamed = [] if found.in_spike or space.edge_at(point.x) else runaway
     limit = limit_name(space, point.x, edges, unnamed)
     doubt, detail = yield from _failure(climber, found.in_spike, point, covariance, list(paths))
@@ -136,6 +139,19 @@ def _between_ties(climber: Climber, found: Maximum) -> Task[tuple[Point, int | N
     return point, None
 
 
+def _on_open_bounds(space: Space, x: Array) -> list[int]:
+    """List the shapes at an end of the search that is neither a named edge nor a closed end."""
+    box = space.box
+    named = [j for _, j, bound in (*space.edges(), *space.layer_edges()) if x[j] == bound]
+    return [
+        j
+        for j, c in _shapes(space).items()
+        if x[j] in (box.lower[j], box.upper[j])
+        and j not in named
+        and (not c.is_bounded or c.name in space.layout.bases)
+    ]
+
+
 def _covariance(
     space: Space, point: Point, held: Array, flat: Array, tied: int | None
 ) -> tuple[Array, list[int], dict[int, Array]]:
@@ -145,11 +161,7 @@ def _covariance(
     Return the covariance, the shapes of the first kind, and the path of each of the second.
     """
     shapes, box, x = _shapes(space), space.box, point.x
-    named = [j for _, j, bound in (*space.edges(), *space.layer_edges()) if x[j] == bound]
-    runaway = [j for j in shapes if x[j] in (box.lower[j], box.upper[j]) and j not in named]
-    runaway = [
-        j for j in runaway if not shapes[j].is_bounded or shapes[j].name in space.layout.bases
-    ]
+    runaway = _on_open_bounds(space, x)
     flats = [] if tied is None else [tied]
     held[flats] = True
     while True:

@@ -62,18 +62,18 @@ def estimating(
     maxiter: int = MAXITER,
     callback: Callable[[Array], object] | None = None,
     guess: Mapping[str, Array] | None = None,
-    errors: bool = True,
+    llf_only: bool = False,
 ) -> Task[Estimate]:
     """Fit a model to rows: globally, or locally from internal parameters `start`.
 
-    A `guess` only shortens the search's first climb. Without `errors`, the covariance is rough.
+    A `guess` only shortens the search's first climb. With `llf_only`, all else is rough.
     """
     layout, moments = Layout(spec, source.bases), source.moments
     check_support(layout, moments, bool(spec.terms))
 
     def climber_for(strengths: Mapping[str, float]) -> Climber:
         own = Layout(with_strengths(spec, strengths), source.bases) if strengths else layout
-        return Climber(Space(own, moments), source.blocks, maxiter, callback, guess)
+        return Climber(Space(own, moments), source.blocks, maxiter, callback, guess, llf_only)
 
     if penalties := open_penalties(spec):
         climber, found, strengths = yield from tuned_maximum(climber_for, penalties, start)
@@ -82,7 +82,7 @@ def estimating(
         found = yield from maximum(climber, start)
     if found is None:
         raise not_finite(spec, "at start_params" if start is not None else _ANYWHERE)
-    result = yield from described(climber, found, source.mean_weight, errors)
+    result = yield from described(climber, found, source.mean_weight)
     size = layout.active.sum()
     scarce = (0 < moments.events < size or moments.subjects == size > 1) and maxiter >= MAXITER
     if scarce and (result.failure or result.flat.size) and not spec.terms:
@@ -100,10 +100,10 @@ def refitting(
     spec: Specification,
     source: Source,
     guess: Mapping[str, Array] | None = None,
-    errors: bool = False,
+    llf_only: bool = False,
 ) -> Task[Estimate]:
     """Fit with the full search, and raise if there is no maximum."""
-    found = yield from estimating(spec, source, guess=guess, errors=errors)
+    found = yield from estimating(spec, source, guess=guess, llf_only=llf_only)
     if found.failure:
         raise EstimationError(found.failure)
     return found

@@ -268,9 +268,14 @@ def _seeds(climber: Climber, submodels: bool, edges: bool) -> Task[list[Point | 
     ):
         return []
     starts = []
-    for step in layout.family.nested_models.values():
+    for model, step in layout.family.nested_models.items():
         if step.fixed and (edges or not step.on_edge):
             family = Restricted(layout.family, dict(step.fixed))
+            # The sub-model's own search needs no grid for these shapes.
+            easy = [s.name for s in model.family.shapes if not s.grid] * model.family.built_in
+            family.shapes = tuple(
+                replace(s, grid=()) if s.name in easy else s for s in family.shapes
+            )
             terms = tuple(term for term in layout.spec.terms if isinstance(term, Penalty))
             spec = replace(layout.spec, family=family, terms=terms)
             inner = Space(Layout(spec, layout.bases), space.moments)

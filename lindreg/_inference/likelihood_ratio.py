@@ -81,9 +81,11 @@ def _replicate(
         group = None if own.group is None else own.group if drawn.group is None else drawn.group
         drawn = replace(drawn, designs=own.designs, offset=own.offset, group=group)
         sources[1] = MemorySource(drawn, fit.study.bases)
-    restricted = yield from refitting(null.spec, sources[0], null.layout.parts(null.estimate.theta))
+    truth = null.layout.parts(null.estimate.theta)
+    restricted = yield from refitting(null.spec, sources[0], truth, llf_only=True)
     guess = null.layout.parts(restricted.theta) if alike else None
-    return statistic((yield from refitting(fit.spec, sources[1], guess)).llf, restricted.llf)
+    full = yield from refitting(fit.spec, sources[1], guess, llf_only=True)
+    return statistic(full.llf, restricted.llf)
 
 
 def _same_covariates(a: Sample, b: Sample) -> bool:

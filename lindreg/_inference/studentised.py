@@ -59,7 +59,7 @@ def _as_tested(fit: Fit, name: str, critical: float, plain: Array) -> Array:
 def _replicate(
     simulate: Resimulation, fit: Fit, names: Sequence[str], centre: Array, rng: np.random.Generator
 ) -> Task[Array]:
-    found = yield from refitting(fit.spec, simulate.source(rng), errors=True)
+    found = yield from refitting(fit.spec, simulate.source(rng))
     values, errors = _linked(replace(fit, estimate=found).with_names(fit.names), names)
     return np.abs(values - centre) / errors
 

@@ -176,11 +176,11 @@ class FittingMethods(LikelihoodMethods):
     ) -> PosteriorResults:
         """Draw from the posterior, the method for small samples. It needs ``lindreg[bayes]``.
 
-        By default a weight or a cured share is uniform, as is LEP's bend until it tapers close to
-        1. The other shapes have the normal priors of `fit_regularized`. Scales, powers and spreads
-        are normal with spread 5 about their least-squares values, on the log scale. Slopes are
-        normal with spread 2.5 per standard deviation; in an accelerated model, times that of log
-        time. Smooths keep the strengths that the marginal likelihood gives them.
+        By default a weight or a cured share is uniform. LEP's bend leans towards 0, the Weibull,
+        and tapers close to 1. The other shapes have the normal priors of `fit_regularized`. Scales,
+        powers and spreads are normal with spread 5 about their least-squares values, on the log
+        scale. Slopes are normal with spread 2.5 per standard deviation; in an accelerated model,
+        times that of log time. Smooths keep the strengths that the marginal likelihood gives them.
 
         Parameters
         ----------

@@ -21,6 +21,9 @@ from lindreg._prediction.subjects import Conditions, Subjects, check_column, wan
 from lindreg._prediction.uncertainty import Members, options_of
 from lindreg._types import Array, Index, Predicted, T
 
+# Values are taken back from their link this many at a time, so that no copy is as large as all.
+_CELLS = 32768
+
 
 class Question(NamedTuple):
     """The arguments of a prediction, as the caller gave them."""
@@ -142,8 +145,12 @@ class Request:
         """Return the predictions; under a posterior, their means."""
         if self.members[0][1].estimate.draws is not None:
             return self.over_draws(lambda values: values.mean(axis=-1)[None], 1)[0]
+        out = self.linked(False)[0]
+        step = max(_CELLS // max(out.shape[1], 1), 1)
         with np.errstate(all="ignore"):
-            return self.link.back(self.linked(False)[0].T, self.ask(slice(None))).T
+            for part in (slice(i, i + step) for i in range(0, len(out), step)):
+                out[part] = self.link.back(out[part].T, self.ask(part)).T
+        return out
 
     def labelled(self, values: Array, labels: pd.Index | None = None) -> Predicted:
         """Give a Series, or a DataFrame with a column for each of a list of values."""

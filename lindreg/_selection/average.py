@@ -31,7 +31,7 @@ def _ridged(fits: Labelled) -> Labelled:
             spec = regularised(fit.spec, fit.study, FALLBACK_RIDGE)
             source = fit.study.memory("Stacking")
             with suppress(*FAILURES):
-                own = Fit(spec, fit.study, run(refitting(spec, source, errors=True)))
+                own = Fit(spec, fit.study, run(refitting(spec, source)))
                 errors = results._groups, results._use_correction
                 own = Covariance.like(fit, *errors).applied(own)
                 ridged[f"{name}, regularized"] = LifetimeResults(results.model, own, *errors, False)
