@@ -179,11 +179,9 @@ class Climber:
         step = tangent(point, box, position) * (target - point.x[position])
         x = box.clip(point.x + step)
         x[position] = target
-        near = (
-            longest(step) < _LONGEST_GUESS
-            or longest(np.delete(x - point.x, position)) < _LONGEST_GUESS
-        )
-        guess = (yield from self.at(x)) if near else None
+        others = x - point.x
+        others[position] = 0.0
+        guess = (yield from self.at(x)) if longest(others) < _LONGEST_GUESS else None
         # Next to a singular edge the tangent misleads; then staying put may be better.
         floor = point.value - _MISSED - _MISSED_PER_ROW * self.weight
         if guess is None or (

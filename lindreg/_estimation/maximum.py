@@ -270,12 +270,9 @@ def _seeds(climber: Climber, submodels: bool, edges: bool) -> Task[list[Point | 
     starts = []
     for model, step in layout.family.nested_models.items():
         if step.fixed and (edges or not step.on_edge):
-            family = Restricted(layout.family, dict(step.fixed))
-            # The sub-model's own search needs no grid for these shapes.
-            easy = [s.name for s in model.family.shapes if not s.grid] * model.family.built_in
-            family.shapes = tuple(
-                replace(s, grid=()) if s.name in easy else s for s in family.shapes
-            )
+            # A shape that the sub-model's own search climbs without a grid needs none here.
+            easy = [s.name for s in model.family.shapes if model.family.built_in and not s.grid]
+            family = Restricted(layout.family, dict(step.fixed), easy)
             terms = tuple(term for term in layout.spec.terms if isinstance(term, Penalty))
             spec = replace(layout.spec, family=family, terms=terms)
             inner = Space(Layout(spec, layout.bases), space.moments)

@@ -7,6 +7,7 @@ Grid nodes, bootstrap replicates, folds and profile points are all walked that w
 """
 
 from collections.abc import Generator, Hashable, Iterable
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -68,8 +69,18 @@ def attempt(task: Task[T], failures: tuple[type[Exception], ...]) -> Task[T | Ex
         return error
 
 
+@cache
+def _keep_temporaries() -> None:
+    """Free one large block, since glibc then keeps twice as much free memory for use again.
+
+    Otherwise a sixth of a search goes to the system's faulting its temporaries in.
+    """
+    np.empty(2**21)
+
+
 def run(task: Task[T]) -> T:
     """Carry a task out."""
+    _keep_temporaries()
     stacks: dict[Hashable, Stack] = {}
     answers: Any = None
     with serial_blas(), np.errstate(all="ignore"):

@@ -1,6 +1,7 @@
 """A family with some of the paper's parameters held at given values."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -53,7 +54,7 @@ class Restricted(Family):
     The coordinates that remain are the parent's own, so its edges stay ordinary points.
     """
 
-    def __init__(self, parent: Family, fixed: dict[str, float]):
+    def __init__(self, parent: Family, fixed: dict[str, float], without_grid: Collection[str] = ()):
         self.parent, self.fixed = parent, fixed
         self.paper_parameters = parent.paper_parameters
         self.prunable, self.shape_priors = parent.prunable, parent.shape_priors
@@ -75,7 +76,8 @@ class Restricted(Family):
         scale_is_free = parent.scale is not None and SCALE in self._free()
         follows = any(not _same(near[name], far[name]) for name in self._parent)
         self.scale = parent.scale if scale_is_free and not follows else None
-        self.shapes = tuple(s for s in parent.shapes if s.name in self._free())
+        free = (s for s in parent.shapes if s.name in self._free())
+        self.shapes = tuple(replace(s, grid=()) if s.name in without_grid else s for s in free)
         if scale_is_free and follows:
             self.shapes = (_TIED_SCALE, *self.shapes)
         # Only the first component of a mixture can have a support that ends.

@@ -20,9 +20,7 @@ _limits: list[Any] = []
 
 @cache
 def _controller() -> ThreadpoolController:
-    # glibc hands free memory back to the system beyond twice the largest block that it has seen
-    # freed. Without this one, a sixth of a search goes to faulting its temporaries in again.
-    np.empty(2**21)
+
     return ThreadpoolController()
 
 
