@@ -236,6 +236,7 @@ def simulation_study(
         for j, (name, value) in enumerate(values.items())
         if name not in fixed
     }
-    table = pd.DataFrame(rows).T.rename_axis(["n", "estimator", "parameter"])
+    index = pd.MultiIndex.from_tuples(list(rows), names=["n", "estimator", "parameter"])
+    table = pd.DataFrame(list(rows.values()), index)
     table.loc[table.index.isin(list(CRITERIA), level=1), ["coverage", "coverage_se"]] = np.nan
     return table.droplevel("estimator") if estimators is None else table

@@ -164,7 +164,7 @@ def test_aalen_johansen_is_survfits():
     right = [0.6455292768, 0.0341037130, 0.3203670103, 0.1761583079, 0.0998137159, 0.7240279761]
     found = causes().empirical([60, 240, 1000])
     assert_allclose(
-        found[["event_free", "progression", "death"]][:2], np.reshape(right, (2, 3)), 1e-8
+        found[["event_free", "progression", "death"]].iloc[:2], np.reshape(right, (2, 3)), 1e-8
     )
     assert_allclose(found.sum(axis=1), 1)
 
