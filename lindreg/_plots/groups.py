@@ -98,6 +98,8 @@ def stand_ins(key: Array, weights: Array) -> tuple[Array, Array]:
 def sampled(population: Population, time: float) -> tuple[Population, Array]:
     """Reduce a population to stand-ins, by their survival to a time; also return their rows."""
     weights, fit = population.weights, population.members[0][1]
+    if len(weights) <= _MOST_ROWS:
+        return population, np.arange(len(weights))
     with np.errstate(all="ignore"):
         law = population.batches[0].law(Where.of(fit))
         rows, weights = stand_ins(law.log_tail(np.full(len(weights), np.log(time)), True), weights)

@@ -21,9 +21,6 @@ from lindreg._prediction.subjects import Conditions, Subjects, check_column, wan
 from lindreg._prediction.uncertainty import Members, options_of
 from lindreg._types import Array, Index, Predicted, T
 
-# Values are taken back from their link this many at a time, so that no copy is as large as all.
-_CELLS = 32768
-
 
 class Question(NamedTuple):
     """The arguments of a prediction, as the caller gave them."""
@@ -145,10 +142,10 @@ class Request:
         """Return the predictions; under a posterior, their means."""
         if self.members[0][1].estimate.draws is not None:
             return self.over_draws(lambda values: values.mean(axis=-1)[None], 1)[0]
-        out = self.linked(False)[0]
-        step = max(_CELLS // max(out.shape[1], 1), 1)
+        out, predictor = self.linked(False)[0], Predictor(self.members[0][1], self.which)
         with np.errstate(all="ignore"):
-            for part in (slice(i, i + step) for i in range(0, len(out), step)):
+            # A part at a time, so that no copy is as large as all.
+            for part in predictor.parts(*out.shape):
                 out[part] = self.link.back(out[part].T, self.ask(part)).T
         return out
 
