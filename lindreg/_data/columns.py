@@ -25,11 +25,12 @@ _TEMPORAL = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "peri
 
 def missing(column: pd.Series) -> Array | None:
     """Mark missing values; None if there are none."""
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iub":
+    dtype = column.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind in "iub":
         return None
-    if column.dtype.kind != "f":
+    if dtype.kind != "f":
         mask = column.isna().to_numpy()
-    elif isinstance(column.dtype, np.dtype):
+    elif isinstance(dtype, np.dtype):
         mask = np.isnan(column.to_numpy())
     else:
         # Nullable and Arrow columns can hold a NaN that they do not count as missing.
@@ -49,13 +50,14 @@ def is_number(column: pd.Series) -> bool:
 
 def _kind(column: pd.Series) -> str:
     """Classify as bool "b", integer "i", float "f", date or duration "M", or anything else."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
         return "O"
-    if isinstance(column.dtype, pd.PeriodDtype):
+    if isinstance(dtype, pd.PeriodDtype):
         return "M"
-    if column.dtype != object:
-        decimal = isinstance(column.dtype, pd.ArrowDtype) and "decimal" in str(column.dtype)
-        return "f" if decimal else {"u": "i", "m": "M"}.get(column.dtype.kind, column.dtype.kind)
+    if not isinstance(dtype, np.dtypes.ObjectDType):
+        decimal = isinstance(dtype, pd.ArrowDtype) and "decimal" in str(dtype)
+        return "f" if decimal else {"u": "i", "m": "M"}.get(dtype.kind, dtype.kind)
     inferred = types.infer_dtype(column, skipna=True)
     if inferred in ("mixed", "mixed-integer") and all(map(types.is_number, column.dropna())):
         return "f"

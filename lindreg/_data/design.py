@@ -136,6 +136,8 @@ class Design:
 
     def without(self, names: Sequence[str]) -> "Design":
         """Leave out some columns."""
+        if not len(names):
+            return self
         for name in names:
             check_choice("column in drop_cols", name, self.names)
         if any({*self.names[term.start : term.stop]} & {*names} for term in self.smooths):

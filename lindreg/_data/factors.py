@@ -42,6 +42,8 @@ def evaluate(
 ) -> Values:
     """Evaluate a factor on complete rows."""
     used = {name: variables[name] for name in expression.columns.values()}
+    if (name := expression.column) is not None and used[name].dtype == float:
+        return Values(used[name].to_numpy()[:, None])
     try:
         raw = expression.evaluate(used, learn)
     except ValueError:

@@ -252,7 +252,7 @@ def _rows(
     for name in (*variables, *outcomes, *looked_up):
         if name not in kept:
             kept[name] = (variables[name] if name in variables else table[name]).array.copy()
-    others = [j for j, name in enumerate(table.frame.columns) if name not in kept]
+    others = [j for j, name in enumerate(table.frame.columns.tolist()) if name not in kept]
     frame = table.frame.take(others, axis=1) if description.formula else None
-    own = pd.DataFrame(kept, table.labels, copy=False)
-    return Rows(own, table.frame.index, table.rows, frame, reading.labels, reading.unstarted)
+    index, positions = table.frame.index, table.rows
+    return Rows(kept, table.labels, index, positions, frame, reading.labels, reading.unstarted)

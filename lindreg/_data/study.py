@@ -1,7 +1,8 @@
 """A model's data: how they were read, what they sum to, and the rows while they are kept."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,8 @@ class Description:
 class Rows:
     """The labels of the fitted rows, and private copies of the columns that the model read."""
 
-    variables: pd.DataFrame
+    columns: Mapping[Hashable, Any]
+    labels: pd.Index
     #: The caller's index, and the fitted rows' positions in it.
     index: pd.Index
     positions: Array | slice
@@ -58,10 +60,10 @@ class Rows:
     #: keyword's values under ``keyword=``. They say nothing of the law, but a forecast counts them.
     unstarted: pd.DataFrame | None = None
 
-    @property
-    def labels(self) -> pd.Index:
-        """The fitted rows' labels."""
-        return self.variables.index
+    @cached_property
+    def variables(self) -> pd.DataFrame:
+        """The columns as a frame, which a plain fit never needs."""
+        return pd.DataFrame(self.columns, self.labels, copy=False)
 
     def whole_frame(self) -> pd.DataFrame:
         """Return a copy of the fitted rows, with every column that is known."""

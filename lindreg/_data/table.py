@@ -157,7 +157,7 @@ class Table:
     @property
     def names(self) -> list[Hashable]:
         """The columns' names."""
-        return [*self.frame.columns, *self.extras]
+        return [*self.frame.columns.tolist(), *self.extras]
 
     def __getitem__(self, name: Hashable) -> pd.Series:
         if name not in self._columns:

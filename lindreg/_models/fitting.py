@@ -117,7 +117,7 @@ class FittingMethods(LikelihoodMethods):
         report = (
             None if callback is None else lambda theta: callback(self._layout.to_public @ theta)
         )
-        with workers(n_jobs):
+        with workers(n_jobs), serial_blas():
             found = estimate(self._spec, source, start, int(maxiter), report)
             results = self._finish(found, covariance, use_t)
         if disp:

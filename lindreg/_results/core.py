@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -17,6 +18,12 @@ from lindreg._inference import likelihood_ratio, sandwich, wald
 from lindreg._messages import optional
 from lindreg._results import rendering, summary
 from lindreg._types import Array, Frozen
+
+
+@lru_cache(maxsize=16)
+def _labels(names: tuple[str, ...]) -> pd.Index:
+    """pandas takes longer over an index of text than over the rest of a Series."""
+    return pd.Index(names)
 
 
 class CoreResults(GenericLikelihoodModelResults):
@@ -43,7 +50,7 @@ class CoreResults(GenericLikelihoodModelResults):
                 self._llnull = None if found.failure else found.llf
 
     def _series(self, values: ArrayLike) -> pd.Series:
-        return pd.Series(np.array(values), self._fit.names)
+        return pd.Series(np.array(values), _labels(tuple(self._fit.names)).copy(), copy=False)
 
     def _matrix(self, values: ArrayLike) -> pd.DataFrame:
         return pd.DataFrame(values, self._fit.names, self._fit.names)

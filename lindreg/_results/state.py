@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from lindreg._data.design import Design, Factor, Term
 from lindreg._data.expression import Expression
@@ -127,9 +126,9 @@ def unpack_study(state: State, namespace: Mapping[str, Any]) -> Study:
             replace(unpack(Sample, saved["sample"]), rates=table and table._rates)
         )
         index, positions = decode(saved["index"]), decode(saved["positions"])
-        variables = pd.DataFrame(decode(saved["variables"]), pd.RangeIndex(len(source.sample)))
         rows = Rows(
-            variables.set_axis(index[positions]),
+            {name: column.array for name, column in decode(saved["variables"]).items()},
+            index[positions],
             index,
             positions,
             None,
