@@ -153,7 +153,11 @@ class Law(ABC):
     def standardised(self, u: Value) -> Value:
         """Turn values of U into values of V."""
         centred = u if jet.is_constant(self.shift, 0.0) else u - self.shift
-        return centred if jet.is_constant(self.log_power, 0.0) else centred * self.power
+        if not isinstance(self.log_power, jet.Jet):
+            return centred if jet.is_constant(self.log_power, 0.0) else centred * self.power
+        power = np.exp(self.log_power.value)
+        v = jet.value_of(centred) * power
+        return jet.chain(v, (centred, self.log_power), (power, v), {(0, 1): power, (1, 1): v})
 
     def _at(self, function: Callable[[Value], Value], u: Value) -> Value:
         v = self.standardised(u)
@@ -254,7 +258,7 @@ class Law(ABC):
     def moved(self, by: Value) -> Self:
         """Return the law of ``U + by``. It shares what is cached, none of which is a location."""
         law = object.__new__(type(self))
-        vars(law).update(vars(self), power=self.power, _standard=self.standard)
+        vars(law).update(vars(self), _standard=self.standard)
         law.shift = _plus(self.shift, by)
         return law
 

@@ -25,6 +25,9 @@ from lindreg._math.special import (
 )
 from lindreg._types import Array, Numbers, Value
 
+# Up to here, the plain formula of a gamma density loses under 1e-12.
+_LARGE_K = 300.0
+
 
 @dataclass(eq=False)
 class PrenticeLaw(Law):
@@ -186,9 +189,14 @@ class GapLaw(Law):
         x = np.minimum(jet.value_of(v), MAX_EXPONENT)
         k = jet.value_of(self.k)
         w = jet.value_of(self.weight)
-        z, distance = np.exp(x), x - np.log1p(k)
-        # Measured from its mode, the gamma's density does not cancel at a large k.
-        first, second = x - z, self._mode - (k + 1) * (np.expm1(distance) - distance)
+        z = np.exp(x)
+        if np.max(k) < _LARGE_K:
+            second = (k + 1) * x - z - special.gammaln(k + 1)
+        else:
+            # Measured from its mode, the gamma's density does not cancel.
+            distance = x - np.log1p(k)
+            second = self._mode - (k + 1) * (np.expm1(distance) - distance)
+        first = x - z
         if not jet.any_jet(v, self.k, self.weight):
             return log_mix(w, self.rest, first, second)
         value, other, share, d_w, cross = mixture_partials(w, self.rest, first, second)

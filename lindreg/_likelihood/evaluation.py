@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from lindreg._families.specification import FRAILTY, Sums
 from lindreg._laws.base import Law
@@ -201,4 +202,4 @@ def evaluate(layout: Layout, blocks: Blocks, theta: Array) -> tuple[float, Array
 def finite(sums: Sums) -> Sums | None:
     """Pass sums on, unless any has overflowed or is NaN."""
     value, gradient, hessian = sums
-    return sums if abs(value) + abs(hessian).max() + abs(gradient.sum()) < HUGE else None
+    return sums if abs(value) + blas.dasum(gradient) + blas.dasum(hessian.ravel()) < HUGE else None

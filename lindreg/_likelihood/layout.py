@@ -86,7 +86,7 @@ class Layout:
         for name, slot in self.slots.items():
             design = self.design(name, z)
             if theta.ndim == 1:
-                out[name] = theta[slot.start] if design is None else theta[slot] @ design
+                out[name] = theta[slot.start] if design is None else theta[slot].dot(design)
             elif design is None:
                 out[name] = theta[:, slot.start].repeat(z[SCALE].size // len(z[SCALE]))
             else:

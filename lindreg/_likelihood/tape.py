@@ -9,8 +9,8 @@ from lindreg._math import jet
 from lindreg._math.jet import Jet
 from lindreg._types import Array, Numbers, Value
 
-# BLAS is twice as fast on a stack of strips of this many rows as on one long matrix.
-_STRIP = 1000
+# With this many rows and this few columns, BLAS finds a symmetric product faster row by row.
+_LONG, _NARROW = 2500, 24
 
 
 @dataclass(eq=False)
@@ -78,41 +78,45 @@ class Tape:
         """
         out, value = np.zeros((self.size + 2, self.size)), terms.value
         self._add(out, terms, weights, len(value))
-        out[-1, 0] = value.sum() if weights is None else value @ weights
+        out[-1, 0] = np.add.reduce(value) if weights is None else value.dot(weights)
         return out
 
     def _add(self, out: Array, terms: Jet, weights: Array | None, rows: int) -> None:
-        def weighted(d: Numbers) -> Array:
-            if weights is not None:
-                return d * weights
-            return d if getattr(d, "ndim", 0) else np.full(rows, d)
-
-        spans = self.spans
+        # A product with ones is quicker than a sum.
+        spans, ones, gradient = self.spans, np.ones(rows), out[-2]
         for (i, j), d in terms.second.items():
-            left, right, d = self.design(i), self.design(j), weighted(d)
+            left, right, d = self.design(i), self.design(j), _weighted(d, weights, ones)
             half = 0.5 if i == j else 1.0
-            if left is None and right is None:
-                out[spans[i].start, spans[j].start] += half * np.add.reduce(d)
-            elif left is None or right is None:
-                single, wide, design = (i, j, right) if left is None else (j, i, left)
-                out[spans[single].start, spans[wide]] += np.dot(np.asarray(design), d)
-            else:
+            if left is not None and right is not None:
                 out[spans[i], spans[j]] += half * _cross(left, d, right)
+            elif left is not None:
+                out[spans[j].start, spans[i]] += left.dot(d)
+            elif right is not None:
+                out[spans[i].start, spans[j]] += right.dot(d)
+            else:
+                out[spans[i].start, spans[j].start] += half * d.dot(ones)
         for i, d in terms.first.items():
-            source, d = self._sources[i], weighted(d)
-            if isinstance(source, _Pool):
+            source, d = self._sources[i], _weighted(d, weights, ones)
+            if source is None:
+                gradient[spans[i].start] += d.dot(ones)
+            elif isinstance(source, _Pool):
                 for inner, owner in source.parts:
                     self._add(out, inner, d[owner], len(owner))
-            elif source is None:
-                out[-2, spans[i].start] += np.add.reduce(d)
             else:
-                out[-2, spans[i]] += np.dot(source, d)
+                gradient[spans[i]] += source.dot(d)
+
+
+def _weighted(d: Numbers, weights: Array | None, ones: Array) -> Array:
+    if weights is not None:
+        return d * weights
+    return d if getattr(d, "ndim", 0) else d * ones
 
 
 def _cross(left: Array, d: Array, right: Array) -> Array:
     """Return ``left @ diag(d) @ right.T``."""
-    if len(d) < 5 * _STRIP:
-        return np.dot(left * d, right.T)
-    scaled, whole = left * d, len(d) - len(d) % _STRIP
-    a, b = (x[:, :whole].reshape(len(x), -1, _STRIP).swapaxes(0, 1) for x in (scaled, right))
-    return (a @ b.swapaxes(1, 2)).sum(axis=0) + scaled[:, whole:] @ right[:, whole:].T
+    if left is not right or len(d) < _LONG or len(left) > _NARROW:
+        return (left * d).dot(right.T)
+    out = np.empty((len(left), len(left)))
+    for i, row in enumerate(left):
+        out[i, i:] = out[i:, i] = left[i:].dot(row * d)
+    return out

@@ -65,7 +65,7 @@ def tail_in_shape(x: Numbers, q: Value, upper: bool) -> Sequence[Numbers]:
     differenced = partial(_differenced, q=q.value, upper=upper)
     if np.ndim(q.value):
         return differenced(x)
-    return tabulated(differenced, x, 1 / (32 * max(q.value, 1.0)))
+    return tabulated(differenced, x, 1 / (12 * max(q.value, 1.0)))
 
 
 def _differenced(x: Numbers, q: Numbers, upper: bool) -> Sequence[Numbers]:

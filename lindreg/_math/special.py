@@ -17,6 +17,8 @@ LOG_ZERO = -1e270
 NEGLIGIBLE = -40.0
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 
+# An absent component can be far likelier than the mixture; that ratio's square must stay finite.
+_LIKELIEST = 1e65
 _STIRLING = np.zeros(19)
 _STIRLING[2::4] = 1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188
 
@@ -60,7 +62,7 @@ def box_cox(x: Value, a: Value) -> Value:
     if not jet.any_jet(x, a):
         return exp_remainders(v, rate, 1)[0]
     p1, p2, p3 = exp_remainders(v, rate, 3)
-    growth = np.exp(rate * v)
+    growth = 1 + rate * p1
     d_a = v * p1 - p2
     second = {(0, 0): rate * growth, (0, 1): v * growth, (1, 1): v * (d_a - p2) + 2 * p3}
     return jet.chain(p1, (x, a), (growth, d_a), second)
@@ -87,12 +89,25 @@ def log_mix(weight: Value, rest: Numbers, a: Value, b: Value) -> Value:
 
 def mixture_partials(weight: Numbers, rest: Numbers, a: Numbers, b: Numbers) -> list[Numbers]:
     """Return `log_mix`, its slopes in a, b and the weight, and that in both of the last two."""
+    gap = np.subtract(b, a)
+    if np.min(rest) > 1 / _LIKELIEST and gap.max(initial=0.0) < math.log(_LIKELIEST):
+        # As a rule nothing can overflow, and one exponential will do.
+        odds = np.exp(gap)
+        ratio_a = 1 / (total := rest + weight * odds)
+        ratio_b = odds * ratio_a
+        return [
+            a + np.log(total),
+            rest * ratio_a,
+            weight * ratio_b,
+            ratio_b - ratio_a,
+            ratio_a * ratio_b,
+        ]
     top = np.maximum(np.log(rest) + a, np.log(weight) + b)
     ratio_a, ratio_b = (np.exp(np.minimum(x - top, 709.0)) for x in (a, b))
     part_a, part_b = rest * ratio_a, weight * ratio_b
     inverse = 1 / (total := part_a + part_b)
-    # An absent component can be far likelier than the mixture; its square must stay finite.
-    ratio_a, ratio_b = (np.minimum(x * inverse, 1e65) for x in (ratio_a, ratio_b))
+
+    ratio_a, ratio_b = (np.minimum(x * inverse, _LIKELIEST) for x in (ratio_a, ratio_b))
     shares = part_a * inverse, part_b * inverse
     return [top + np.log(total), *shares, ratio_b - ratio_a, ratio_a * ratio_b]
 

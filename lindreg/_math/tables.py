@@ -3,21 +3,21 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import polynomial
 
 from lindreg._types import Array
 
-# A cell's polynomial passes through these nodes, counted from the cell's middle.
-_OFFSETS = np.arange(8) - 3.5
+# A cell's polynomial passes through these nodes, counted from the cell's middle. Within the cell,
+# only its first few terms matter.
+_OFFSETS, _TERMS = np.arange(16) - 7.5, 8
 _LAGRANGE = np.column_stack(
     [
-        polynomial.polyfromroots(rest := _OFFSETS[x != _OFFSETS]) / np.prod(x - rest)
+        polynomial.polyfromroots(rest := _OFFSETS[x != _OFFSETS])[:_TERMS] / np.prod(x - rest)
         for x in _OFFSETS
     ]
 )
 # A table pays for itself with this many points for each node, and this many in all.
-_POINTS_PER_NODE, _FEWEST_POINTS = 2, 500
+_POINTS_PER_NODE, _FEWEST_POINTS = 2, 300
 
 
 def tabulated(
@@ -26,7 +26,7 @@ def tabulated(
     """Evaluate a function with several results, by interpolation if that is cheaper.
 
     The nodes are the multiples of `step`, so a result does not depend on the other points. With
-    32 nodes over the distance in which the function bends, the error is about 1e-13.
+    12 nodes over the distance in which the function bends, the error is about 1e-13.
     """
     if np.ndim(x) != 1 or len(x) < _FEWEST_POINTS:
         return function(x)
@@ -35,12 +35,13 @@ def tabulated(
     low, high = cells.min(), cells.max()
     if not _POINTS_PER_NODE * (high - low + len(_OFFSETS)) < len(x):
         return function(x)
-    table = np.array(function(np.arange(low - 3, high + 5) * step))
+    half = len(_OFFSETS) // 2
+    table = np.array(function(np.arange(low - half + 1, high + half + 1) * step))
     if not np.isfinite(table).all():
         return function(x)
     within, index = position - cells - 0.5, (cells - low).astype(np.intp)
-    windows = sliding_window_view(table, len(_OFFSETS), axis=1)
-    return [_horner(_LAGRANGE @ own.T, index, within) for own in windows]
+    windows = np.arange(len(_OFFSETS))[:, None] + np.arange(int(high - low) + 1)
+    return [_horner(_LAGRANGE @ own.take(windows), index, within) for own in table]
 
 
 def _horner(coefficients: Array, index: Array, within: Array) -> Array:

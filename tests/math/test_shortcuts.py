@@ -5,7 +5,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+from lindreg._laws.mixture import GapLaw
+from lindreg._likelihood.tape import _cross
 from lindreg._math import jet, log_gamma
+from lindreg._math.special import mixture_partials
 from lindreg._math.tables import tabulated
 
 
@@ -58,3 +61,29 @@ def test_a_formula_has_the_same_derivatives_through_one_variable():
         assert found.keys() == expected.keys()
         for key in expected:
             assert_allclose(found[key], expected[key], rtol=1e-13)
+
+
+@pytest.mark.parametrize("weight", [0.0, 1e-9, 0.3, 1 - 1e-9])
+def test_a_mixtures_partials_do_not_depend_on_whether_another_row_could_overflow(weight):
+    a, b = np.random.default_rng(0).normal(0, 20, (2, 200))
+    with np.errstate(divide="ignore"):
+        tame = mixture_partials(weight, 1 - weight, a, b)
+        wild = mixture_partials(weight, 1 - weight, np.append(a, -900.0), np.append(b, 0.0))
+    for found, expected in zip(tame, wild, strict=True):
+        assert_allclose(found, expected[:-1], rtol=1e-12, atol=1e-13)
+
+
+@pytest.mark.parametrize("k", [0.3, 299.0, 301.0])
+def test_both_formulas_of_the_gamma_component_equal_scipys(k):
+    law = stats.loggamma(k + 1)
+    v = law.ppf([1e-6, 0.1, 0.5, 0.9, 1 - 1e-6])
+    with np.errstate(divide="ignore"):
+        found = GapLaw(0.0, 0.0, k, 1.0, 0.0).standard_logpdf(v)
+    assert_allclose(found, law.logpdf(v), rtol=0, atol=2e-12)
+
+
+@pytest.mark.parametrize("columns", [1, 11, 30])
+def test_a_long_weighted_cross_product(columns):
+    rng = np.random.default_rng(0)
+    z, d = rng.normal(size=(columns, 3000)), rng.normal(size=3000)
+    assert_allclose(_cross(z, d, z), np.einsum("in,n,jn->ij", z, d, z), atol=1e-11)
