@@ -25,13 +25,8 @@ SPREAD = Shape("spread", limits=(1e-9, 1e6))
 ALPHA = Shape("alpha")
 # Without a scale, theta has to follow the unit of time, raised to any power.
 THETA = Shape("theta", limits=(1e-300, 1e300))
-# The profile in the weight can peak in a narrow band close to 1.
-WEIGHT = Shape(
-    "weight",
-    "unit",
-    start=0,
-    grid=(0, 0.15, 0.3, 0.45, 0.6, 0.72, 0.83, 0.91, 0.96, 0.99, 0.998, 1),
-)
+# The profile's slope is 0 at a weight of 0, so a low peak there shows only at a node close by.
+WEIGHT = Shape("weight", "unit", start=0, grid=(0, 0.15, 0.4, 0.65, 0.86, 0.98, 1))
 COARSE_WEIGHT = Shape(
     "weight", "unit", start=0, grid=(0, 0.04, 0.15, 0.35, 0.55, 0.75, 0.9, 0.98, 1)
 )

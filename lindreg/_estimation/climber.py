@@ -57,8 +57,12 @@ class Climber:
         #: Whether only the maximum's height is read, which is known well before its place.
         self.llf_only = llf_only
         self._final = max(self.exact, _LAST_GAIN) if llf_only else self.exact
+        if blocks.thinned:
+            # A subsample's peak is only a start, and chance moves it much further than this.
+            self._final = CLOSE
         #: About the sum of the weights of these rows.
         self.weight = blocks.rows if blocks.thinned else space.moments.subjects
+        self._events = self.weight * space.moments.events / space.moments.subjects
         self.evaluations = 0
         #: The highest value at which a climb was discarded for entering the spike.
         self.spike = -np.inf
@@ -131,7 +135,10 @@ class Climber:
 
         rough = tolerance is not None and tolerance >= ROUGH
         maxiter = min(self.maxiter, steps or _ROUGH_STEPS) if rough else self.maxiter
-        point = yield from maximise(self.at, start, box, tolerance or self._final, maxiter, stop)
+        events = self._events if rough else 0.0
+        point = yield from maximise(
+            self.at, start, box, tolerance or self._final, maxiter, stop, events
+        )
         if abandoned or (not rough and self._rests_on_few_rows(point)):
             if self.space.narrowness(point.x) >= 1:
                 self.spike = max(self.spike, point.value)

@@ -6,32 +6,27 @@ the simplest law. With many rows the search runs on a subsample, and what that c
 decided on all.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from lindreg._estimation.climber import CLOSE, Climber
+from lindreg._estimation.confirmation import Confirmation
 from lindreg._estimation.newton import Box, Point
 from lindreg._estimation.search import Profile, Search, distinct
 from lindreg._estimation.space import Space
 from lindreg._estimation.starts import ENTERING, free_layers, slope_starts
+from lindreg._estimation.subsample import Subsample, subsample_size
 from lindreg._estimation.tasks import Task, run
 from lindreg._estimation.terms import Penalty
 from lindreg._families.parts import SCALE, plain
 from lindreg._families.restriction import Restricted
-from lindreg._likelihood.evaluation import Evaluation
 from lindreg._likelihood.layout import Layout
 from lindreg._likelihood.source import HeldBlocks
 from lindreg._types import Array
 
-# A subsample has at least and at most this many rows; between these, one row in so many.
-_SCANNED_ROWS, _LARGEST_SUBSAMPLE, _ONE_IN = 5000, 200_000, 12
-# It has this many rows for each parameter, and is drawn only from this many times its size.
-_ROWS_PER_PARAMETER, _WORTH_THINNING = 40, 1.8
-# On a subsample, a point this close to the best, or within so many errors of it, is still open.
-_OPEN_GAP, _OPEN_ERRORS = 10.0, 3.0
 # A profile with less curvature than this is a plateau, which may run on to an edge.
 _PLATEAU = 0.01
 # Where the slope on an edge is zero, rounding alone can lead this far off it.
@@ -51,7 +46,8 @@ class Maximum(NamedTuple):
     in_spike: bool = False
 
 
-class _Findings(NamedTuple):
+@dataclass(frozen=True)
+class _Findings:
     """What a search found on one set of rows."""
 
     profile: Profile
@@ -60,29 +56,22 @@ class _Findings(NamedTuple):
     below_spike: list[Point]
     #: Whether a sub-model might beat the peaks, so that it must be fitted on all rows too.
     needs_submodels: bool
-
-
-def _subsample_size(rows: int, parameters: int) -> int:
-    """Choose a size; one that is too small to be thinned again is scanned, so is the least."""
-    size = min(rows // _ONE_IN, _LARGEST_SUBSAMPLE)
-    least = max(_SCANNED_ROWS, _ROWS_PER_PARAMETER * parameters)
-    return size if size > _WORTH_THINNING * least else least
+    #: If these rows are a subsample, what they say of the points' heights on all rows.
+    subsample: Subsample | None = None
 
 
 def _survey(climber: Climber) -> Task[_Findings]:
     """Find the peaks on the climber's rows, those on edges included."""
-    space, rows, search = climber.space, climber.blocks.rows, Search(climber)
-    size = _subsample_size(rows, space.layout.size)
-    few, proposed = rows <= _WORTH_THINNING * size or not climber.blocks.can_thin, None
-    peaks: list[Point] = []
-    if few and isinstance(climber.blocks, HeldBlocks):
-        profile = yield from search.scan()
-    else:
-        thin = space.thinning(None if few else size, climber.weight)
-        proposed = climber.blocks.on_subsample(thin, partial(_propose, space))
+    space, blocks = climber.space, climber.blocks
+    size = subsample_size(blocks.rows, space.layout.size) if blocks.can_thin else None
+    search, proposed = Search(climber), _proposal(climber, size)
+    if proposed and proposed.subsample:
+        search = Confirmation(climber, proposed.subsample)
         profile, peaks = yield from search.confirm(proposed.profile, proposed.peaks)
+    else:
+        profile, peaks = (yield from search.scan()), []
     peaks += yield from search.peaks(profile, peaks)
-    if few:
+    if size is None:
         for other in space.with_other_axes():
             again = Search(climber.within(other))
             peaks += yield from again.peaks((yield from again.scan()), peaks)
@@ -133,26 +122,25 @@ def _without_layers(climber: Climber, peaks: list[Point]) -> Task[list[Point]]:
     return found
 
 
-def _propose(space: Space, blocks: HeldBlocks) -> _Findings:
-    """Search a subsample, and keep each point that could still be best on all rows."""
-    found = run(_survey(Climber(space, blocks)))
-    if not found.peaks:
+def _proposal(climber: Climber, size: int | None) -> _Findings | None:
+    """Search a subsample, wherever the rows are. Rows that are few and at hand need none."""
+    space, remote = climber.space, not isinstance(climber.blocks, HeldBlocks)
+    if not (size or remote):
+        return None
+    propose = partial(_propose, space, size / climber.weight if size else 1.0, remote)
+    return climber.blocks.on_subsample(space.thinning(size, climber.weight), propose)
+
+
+def _propose(space: Space, share: float, remote: bool, blocks: HeldBlocks) -> _Findings:
+    """Search these rows, and keep each point that could still be best on all."""
+    found = run(_survey(climber := Climber(space, blocks)))
+    if not (points := [*found.peaks, *(point for _, point in found.profile)]):
         return found
-
-    def terms(point: Point) -> Array:
-        return np.concatenate(blocks.each(Evaluation(space.layout, space.theta(point.x)).terms))
-
-    best = max(found.peaks, key=lambda point: point.value)
-    best_terms = terms(best)
-
-    def is_open(point: Point) -> bool:
-        behind = best.value - point.value
-        return behind < _OPEN_GAP or behind < _OPEN_ERRORS * np.linalg.norm(
-            best_terms - terms(point)
-        )
-
-    profile = [(line, point) for line, point in found.profile if is_open(point)]
-    return found._replace(profile=profile, peaks=[point for point in found.peaks if is_open(point)])
+    subsample = Subsample(climber, share, points, max(found.peaks or points, key=lambda p: p.value))
+    subsample.climber = None if remote else climber
+    profile = [(line, point) for line, point in found.profile if point in subsample.points]
+    peaks = [point for point in found.peaks if point in subsample.points]
+    return replace(found, profile=profile, peaks=peaks, subsample=subsample)
 
 
 def _highest(points: list[Point]) -> float:
@@ -167,9 +155,9 @@ def maximum(climber: Climber, start: Array | None) -> Task[Maximum | None]:
 def global_maximum(climber: Climber) -> Task[Maximum | None]:
     """Find the best regular local maximum or limit law; None if nothing is finite."""
     space = climber.space
-    profile, peaks, below_spike, _ = yield from _survey(climber)
-    peaks += yield from _without_layers(climber, peaks)
-    nodes = [point for _, point in profile]
+    found = yield from _survey(climber)
+    peaks = found.peaks + (yield from _without_layers(climber, found.peaks))
+    nodes, below_spike = [point for _, point in found.profile], found.below_spike
     if not peaks and climber.spike > -np.inf and not below_spike:
         below_spike = nodes or distinct([(yield from climber.first_point({}))])
     top, others = _highest(peaks), peaks + nodes

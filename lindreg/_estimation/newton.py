@@ -29,8 +29,12 @@ _LEAST_RADIUS, _MOST_RADIUS = 1e-13, 50.0
 _NOISE, _NO_GAIN = 1e-14, 1e-9
 # A climb that stalls has still converged if a full step promises less than this.
 _NEARLY = 1e-4
+# A step that raises the log of the power by more than this is damped.
+_SHARPER = 0.1
 # The quadratic model is trusted this far without an evaluation.
 _NEAR = 0.3
+# A rough climb may end with this error in its height.
+_MODEL_ERROR = 0.09
 
 
 @dataclass(slots=True, eq=False)
@@ -52,10 +56,19 @@ class Point:
 class Box:
     """Bounds, and which coordinates may move."""
 
-    def __init__(self, lower: Array, upper: Array, free: Array, exponential: tuple[int, ...] = ()):
+    def __init__(
+        self,
+        lower: Array,
+        upper: Array,
+        free: Array,
+        exponential: tuple[int, ...] = (),
+        power: tuple[int, float] | None = None,
+    ):
         self.lower, self.upper, self.free = lower, upper, free
         #: Coordinates x along which the function can level off as ``-exp(x)`` does.
         self.exponential = exponential
+        #: The coordinate that sets the log of the law's power, and the sign with which it does.
+        self.power = power
         ranges = zip(range(len(free)), lower.tolist(), upper.tolist(), strict=True)
         #: The free coordinates that have a bound, with their ranges. They are few, so Python's
         #: arithmetic is quicker on them than NumPy's.
@@ -67,7 +80,9 @@ class Box:
         if positions not in self._holding:
             free = self.free.copy()
             free[list(positions)] = False
-            self._holding[positions] = Box(self.lower, self.upper, free, self.exponential)
+            self._holding[positions] = Box(
+                self.lower, self.upper, free, self.exponential, self.power
+            )
         return self._holding[positions]
 
     def moving(self, *stuck: int) -> Index | None:
@@ -103,21 +118,26 @@ def maximise(
     tolerance: float,
     maxiter: int,
     stop: Callable[[Point], bool],
+    events: float = 0.0,
 ) -> Task[Point]:
     """Climb until a full step promises less than `tolerance`, or until `stop` says so.
 
-    The last step, if short, is taken on the quadratic model, which saves an evaluation.
+    The last step, if short, is taken on the quadratic model, which saves an evaluation. Given the
+    number of `events`, so is one that gains more, if the model's error is as small.
     """
     radius, short = 1.0, min(_NEAR, max(1e-3, math.sqrt(tolerance)))
     for iteration in range(maxiter + 1):
         step, size, gain, limited = _step(point, box, radius)
         noise = _NOISE * abs(point.value)
+        if events and not limited and gain > 0:
+            # That error is about the gain times the step, or times the typical residual's move.
+            reach = max(size, math.sqrt(2 * gain / events))
+            if reach < _NEAR and gain * reach < _MODEL_ERROR:
+                return _unseen(point, box, step, gain, iteration)
         if gain < tolerance + noise:
             promise = gain if radius >= 1 or not limited else _step(point, box, 1.0)[2]
             if 0 <= promise < tolerance + noise and size < short and not limited:
-                gradient = point.gradient + point.hessian.dot(step)
-                x, value = _moved(point, box, step), point.value + gain
-                return Point(x, value, gradient, point.hessian, True, iteration, size)
+                return _unseen(point, box, step, gain, iteration)
             if 0 <= gain < min(tolerance, _NO_GAIN) + noise or radius < _LEAST_RADIUS:
                 # Rounding in the derivatives ends a climb along a flat direction this way.
                 return replace(
@@ -125,6 +145,9 @@ def maximise(
                 )
         if iteration == maxiter:
             break
+        if gain > 1 and (share := _damping(box, step)) < 1:
+            step, size = step * share, size * share
+            gain = float(step.dot(point.gradient + point.hessian.dot(step) / 2))
         target = _moved(point, box, _hastened(point, box, step))
         trial = (yield from function(target)) if gain > 0 else None
         walled = gain > 0 and (trial is None or trial.value < point.value - _WALL * (1 + gain))
@@ -145,10 +168,21 @@ def maximise(
     return replace(point, converged=False, iterations=maxiter)
 
 
+def _unseen(point: Point, box: Box, step: Array, gain: float, iterations: int) -> Point:
+    x, gradient = _moved(point, box, step), point.gradient + point.hessian.dot(step)
+    return Point(x, point.value + gain, gradient, point.hessian, True, iterations, longest(step))
+
+
 def ahead(point: Point, box: Box) -> Array:
     """Return where a full Newton step leads, if that is near; otherwise the point itself."""
     step, _, _, limited = _step(point, box, _NEAR)
     return point.x if limited else _moved(point, box, step)
+
+
+def _damping(box: Box, step: Array) -> float:
+    """Shorten a step that raises the power by much, and so the curvature: it would overshoot."""
+    rise = step.item(box.power[0]) * box.power[1] if box.power else 0.0
+    return 1 / (1 + rise) if rise > _SHARPER else 1.0
 
 
 def _hastened(point: Point, box: Box, step: Array) -> Array:

@@ -8,7 +8,7 @@ bend, k or Q. So the search profiles those, the *outer* one and any *inner* one,
 3. Wherever the outer profile may peak, free all coordinates and climb to the top.
 4. Finish the nodes on the outer grid's ends, which are limit laws.
 
-With many rows, steps 1 and 2 run on a subsample, and `Search.confirm` redoes what it leaves open.
+With many rows, steps 1 and 2 run on a subsample, and `Confirmation` redoes what it leaves open.
 """
 
 from collections.abc import Iterable
@@ -16,11 +16,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from lindreg._estimation.climber import CLOSE, ROUGH, Climber
-from lindreg._estimation.newton import Box, Point, ahead
+from lindreg._estimation.newton import Box, Point
 from lindreg._estimation.space import Axis
 from lindreg._estimation.starts import first_points
 from lindreg._estimation.tasks import Task, in_turn
-from lindreg._families.parts import SCALE
 
 #: Maxima with the outer coordinate held, each with the number of its node on that grid.
 Profile = list[tuple[int, Point]]
@@ -34,8 +33,8 @@ _LEVEL = 1e-3
 # And it ends at a node that is so many margins below, and has not settled in so many steps.
 _FAR, _STEPS_WHEN_FAR = 3, 2
 # The further a node lies below the best, the less its exact height matters: a climb may leave this
-# share of the gap on a walk, and the second when a subsample's node is redone on all rows.
-_SLACK, _SLACK_ON_ALL_ROWS = 0.05, 0.6
+# share of the gap.
+_SLACK = 0.05
 # Two points are one peak if neither their values nor their coordinates differ by more.
 _SAME_PEAK = 0.05
 # Two points are on one branch within this many cells of the inner grid.
@@ -57,8 +56,6 @@ class Search:
         self.best = -np.inf
         self.depth = _DEPTH + _DEPTH_PER_ROW * climber.weight
         self.margin = _MARGIN + _MARGIN_PER_ROW * climber.weight
-        #: Nodes of the outer grid that a known peak beside them accounts for.
-        self._explained: set[int] = set()
 
     def scan(self) -> Task[Profile]:
         """Walk the outer grid, and along the inner one from each of its nodes."""
@@ -198,56 +195,13 @@ class Search:
                 self.space.edge_at(p.x) is edge and p.value > point.value - CLOSE for p in peaks
             ):
                 return True
-        # A peak explains a node on each side, and on all rows it may have moved past either.
-        for _ in range(2):
-            past += step * (past in self._explained)
+
         low, high = sorted((point.x[j], outer.grid[min(max(past, 0), len(outer.grid) - 1)]))
         return any(
             low <= p.x[j] <= high and self._same_branch(p, point)
             for p in peaks
             if p.value > point.value and not self._on_outer_bound(p)
         )
-
-    def confirm(self, profile: Profile, peaks: list[Point]) -> Task[tuple[Profile, list[Point]]]:
-        """Redo on these rows what a subsample left open."""
-        climber, slopes = self.climber, slice(1, self.space.layout.spans[SCALE].stop)
-        inside = distinct(p for p in peaks if not self._on_outer_bound(p))
-        error = np.zeros(len(self.box.free))
-
-        def redone(point: Point, box: Box, tolerance: float | None) -> Task[Point | None]:
-            """The subsample's slopes are off alike everywhere, so correct them once."""
-            start = (yield from climber.at(point.x - error)) or (yield from climber.at(point.x))
-            if start and not tolerance and ahead(start, box) is start.x:
-                # With the slopes off, the first step in a flat shape would go far astray.
-                start = yield from climber.resumed(start, self.line_box)
-            if start and tolerance:
-                tolerance = max(tolerance, _SLACK_ON_ALL_ROWS * (self.best - start.value))
-            found = yield from climber.climb(start, box, tolerance)
-            if found and not error.any():
-                error[slopes] = (point.x - found.x)[slopes]
-            return found
-
-        ranked = sorted(inside, key=lambda p: -p.value)
-        peaks = distinct((yield from in_turn(redone(p, self.box, None) for p in ranked)))
-        self.best = max((peak.value for peak in peaks), default=-np.inf)
-        kept: Profile = []
-        for line, point in profile if self.outer else []:
-            box = self._box_at(point, self.line_box)
-            if any(self._explains(peak, point) for peak in inside):
-                self._explained.add(line)
-            elif found := (yield from redone(point, box, 10 * ROUGH)):
-                kept.append((line, found))
-        return (kept, peaks) if kept or peaks else ((yield from self.scan()), [])
-
-    def _explains(self, peak: Point, point: Point) -> bool:
-        """Tell whether a node next to a peak is as far below it as its curvature alone implies."""
-        if self.outer is None or self._on_outer_bound(point):
-            return False
-        j = self.outer.position
-        expected = -0.5 * self.climber.slope(peak, self.line_box, j)[1] * (point.x - peak.x)[j] ** 2
-        drop = peak.value - point.value
-        close = _cells_between(self.outer, point, peak) < 1 and self._same_branch(point, peak)
-        return bool(close and 0.5 * expected - ROUGH < drop < 2 * expected + ROUGH)
 
     def _on_outer_bound(self, point: Point) -> bool:
         j = self.outer.position if self.outer else None
@@ -262,10 +216,11 @@ class Search:
     def _same_branch(self, a: Point, b: Point) -> bool:
         if self.inner is None or self.space.undetermined(a.x) or self.space.undetermined(b.x):
             return True
-        return _cells_between(self.inner, a, b) < _SAME_BRANCH
+        return cells_between(self.inner, a, b) < _SAME_BRANCH
 
 
-def _cells_between(axis: Axis, a: Point, b: Point) -> float:
+def cells_between(axis: Axis, a: Point, b: Point) -> float:
+    """Measure the distance between two points along a grid."""
     cells = np.interp([a.x[axis.position], b.x[axis.position]], axis.grid, range(len(axis.grid)))
     return float(abs(cells[0] - cells[1]))
 

@@ -73,7 +73,7 @@ class Space:
             rare = NO_CURE + 1 if CURE in layout.bases else rare
             lower[layout.position(CURE)] = rare if cure == "mixture" else _FEWEST_CAUSES_LEFT
         exponential = (layout.position(CURE),) if layout.spec.cure == "mixture" else ()
-        self.box = Box(lower, upper, layout.active.copy(), exponential)
+        self.box = Box(lower, upper, layout.active.copy(), exponential, _power(layout))
         edges = layout.family.named_edges
         self._edges = self._located(e for e in edges if e.shape not in layout.bases)
         self._held = np.zeros(layout.size)
@@ -264,6 +264,13 @@ class Space:
         return Thinning(
             size, self._coefficients, spread, weight, (moments.events or 1.0) / moments.subjects
         )
+
+
+def _power(layout: Layout) -> tuple[int, float] | None:
+    """Locate the shape that starts at the log of a Weibull's power, or at minus that."""
+    low, high = (layout.family.starting_point(0.0, log_power) for log_power in (0.0, 1.0))
+    slopes = ((layout.position(name), high[name] - low[name]) for name in low)
+    return next(((j, slope) for j, slope in slopes if abs(slope) == 1), None)
 
 
 def _least_squares(layout: Layout, moments: Moments) -> tuple[Array, float]:

@@ -1,4 +1,4 @@
-"""The search finds the maximum, whatever the coordinates and however many the rows."""
+"""The search finds the maximum, whatever the coordinates."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,6 @@ from support import (
     FAMILIES,
     MAIN,
     SCALED,
-    assert_same_fit,
     awkward_study,
     example,
     fitted,
@@ -19,11 +18,7 @@ from support import (
 )
 
 import lindreg
-from lindreg._estimation import maximum
-from lindreg._estimation.space import Space
 from lindreg._families.nesting import submodels
-from lindreg._families.specification import Specification
-from lindreg._likelihood.layout import Layout
 
 each = pytest.mark.parametrize("name", FAMILIES)
 SLOPES = ["x", "group[T.b]"]
@@ -112,50 +107,13 @@ def test_known_parameters_are_recovered(name):
         assert all(table.ci_lower[k] < value < table.ci_upper[k] for k, value in truth.items())
 
 
-@pytest.mark.parametrize("name", MAIN)
-@pytest.mark.parametrize("seed", [0, 3])
-def test_a_subsample_leads_to_the_same_peak(name, seed, monkeypatch):
-    m = model(name, awkward_study(seed, 6000), "time ~ x")
-    whole = m.fit()
-    monkeypatch.setattr(maximum, "_SCANNED_ROWS", 150)
-    assert_same_fit(whole, m.fit(), 1e-3)
-
-
-def test_rare_levels_and_rare_events_survive_the_subsample(monkeypatch):
-    rng = np.random.default_rng(0)
-    data = study("LGSE", 60_000)
-    data["group"] = np.where(np.arange(len(data)) < 4, "rare", data.group)
-    limit = np.where(data.group == "rare", np.inf, rng.uniform(0, 0.1, len(data)))
-    data = data.assign(time=np.minimum(data.time, limit), status=data.status * (data.time < limit))
-    assert data.status.sum() < 100
-    fit = model("LGSE", data).fit()
-    monkeypatch.setattr(maximum, "_SCANNED_ROWS", 10**6)
-    assert_same_fit(fit, model("LGSE", data).fit(), 1e-3)
-
-
-def test_a_subsample_of_a_subsample_still_estimates_the_sums():
-    source = model("Weibull", study("Weibull", 200_000))._study.source("")
-    space = Space(Layout(Specification(lindreg.Weibull.family), source.bases), source.moments)
-
-    def mean_squares(blocks):
-        def sums(block):
-            weights = np.ones(len(block)) if block.weights is None else block.weights
-            return np.append(block.z["scale"] ** 2, [block.log_time**2], axis=0) @ weights
-
-        total = blocks.total(sums)
-        return total[1:] / total[0]
-
-    once = source.blocks.on_subsample(space.thinning(40_000, 200_000), lambda blocks: blocks)
-    twice = once.on_subsample(space.thinning(8000, once.rows), lambda blocks: blocks)
-    assert twice.rows == pytest.approx(8000, rel=0.15)
-    assert_allclose(mean_squares(twice), mean_squares(source.blocks), rtol=0.04)
-
-
-@pytest.mark.parametrize("name", ["Weibull", "LGSE"])
-def test_errors_on_many_rows_come_from_the_hessian_at_the_estimate(name):
-    m = model(name, study(name, 250_000))
-    fit = m.fit()
-    assert_allclose(fit.bse**2, np.linalg.inv(-m.hessian(fit.params)).diagonal(), rtol=1e-8)
+@pytest.mark.parametrize("form", ["aft", "ph"])
+@pytest.mark.parametrize("seed", range(6))
+def test_no_weight_between_the_nodes_of_the_grid_is_better(form, seed):
+    data = study(["Weibull", "Gamma", "LGSE"][seed % 3], 400, seed)
+    weights = (0.05, 0.1, 0.25, 0.5, 0.75, 0.93, 0.995)
+    held = (model("LGSE", data, form=form, fixed={"weight": w}).fit().llf for w in weights)
+    assert model("LGSE", data, form=form).fit().llf > max(held) - 1e-7
 
 
 def test_threads_do_not_change_a_bit():

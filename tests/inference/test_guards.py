@@ -1,5 +1,7 @@
 """Details that whole fits do not show."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -31,7 +33,8 @@ def test_submodels_seed_a_search_that_finds_nothing_itself(monkeypatch):
 def test_the_peaks_of_a_subsample_are_climbed_on_all_rows(monkeypatch):
     m, propose = model("LGSE", study("LGSE", 20_000)), maximum._propose
     expected = m.fit().llf
-    monkeypatch.setattr(maximum, "_propose", lambda *a: propose(*a)._replace(profile=[]))
+
+    monkeypatch.setattr(maximum, "_propose", lambda *a: replace(propose(*a), profile=[]))
     scan = search.Search.scan
 
     def only_on_few(self, *arguments):
