@@ -19,6 +19,9 @@ from lindreg._types import Array, Numbers, Value
 # SciPy's incomplete gamma loses digits past a shape of about 1e4; Temme's expansion does not.
 _NEARLY_NORMAL = 0.03
 
+# Studies in a stack get a table of their own if they have this many points with one shape.
+_SHARED_POINTS = 1500
+
 Partials = tuple[Numbers, list[Numbers], dict[tuple[int, int], Numbers]]
 
 
@@ -62,10 +65,23 @@ def tail_in_shape(x: Numbers, q: Value, upper: bool) -> Sequence[Numbers]:
     """Return the log tail and, if `q` is a jet, two derivatives in it by differences."""
     if not jet.any_jet(q):
         return _log_tail(x, q, upper), 0.0, 0.0
-    differenced = partial(_differenced, q=q.value, upper=upper)
-    if np.ndim(q.value):
-        return differenced(x)
-    return tabulated(differenced, x, 1 / (12 * max(q.value, 1.0)))
+    if np.ndim(q.value) == 0:
+        return _from_table(x, q.value, upper)
+    if np.ndim(x) != 2 or np.shape(q.value) != (len(x), 1):
+        return _differenced(x, q.value, upper)
+    # In a stack, the studies that are at one node of a grid can share a table.
+    shapes, out = q.value[:, 0], np.empty((3, *x.shape))
+    alone = (shapes == shapes[:, None]).sum(axis=1) * x.shape[1] < _SHARED_POINTS
+    if alone.any():
+        out[:, alone] = _differenced(x[alone], q.value[alone], upper)
+    for shape in set(shapes[~alone]):
+        own = shapes == shape
+        out[:, own] = np.reshape(_from_table(x[own].ravel(), shape, upper), (3, -1, x.shape[1]))
+    return list(out)
+
+
+def _from_table(x: Numbers, q: float, upper: bool) -> Sequence[Numbers]:
+    return tabulated(partial(_differenced, q=q, upper=upper), x, 1 / (12 * max(q, 1.0)))
 
 
 def _differenced(x: Numbers, q: Numbers, upper: bool) -> Sequence[Numbers]:
