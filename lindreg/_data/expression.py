@@ -5,7 +5,7 @@ import copy
 import unicodedata
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import lru_cache, reduce
 from types import ModuleType
 from typing import Any
 
@@ -69,6 +69,13 @@ def _is_statistic(value: Any, rows: int) -> bool:
     )
 
 
+@lru_cache(maxsize=4)
+def _spellings(columns: tuple[Hashable, ...]) -> dict[str, Any]:
+    """Python normalises identifiers, so an accent may be spelt another way in the data."""
+    text = [c for c in columns if isinstance(c, str)]
+    return {unicodedata.normalize("NFKC", c): c for c in text} | {c: c for c in text}
+
+
 def _no_column(name: Hashable, code: str, columns: Sequence[Hashable]) -> ValueError:
     """Python reads a name from R, such as ph.ecog, as an attribute of a column ph."""
     for column in map(str, columns):
@@ -111,10 +118,7 @@ class Expression:
         """Look up its names; `adopt` may make one of the caller's variables into a column."""
         names = syntax(code)
         bare = names.is_name
-        # Python normalises identifiers, so an accent may be spelt another way in the data.
-        known = {unicodedata.normalize("NFKC", c): c for c in columns if isinstance(c, str)}
-        known.update({c: c for c in columns if isinstance(c, str)})
-        bound = cls(code, {})
+        known, bound = _spellings(tuple(columns)), cls(code, {})
         if code in known and "." in code:
             raise _no_column(code.partition(".")[0], code, columns)
         for i, name in enumerate(names.quoted):
