@@ -29,8 +29,8 @@ _LEAST_RADIUS, _MOST_RADIUS = 1e-13, 50.0
 _NOISE, _NO_GAIN = 1e-14, 1e-9
 # A climb that stalls has still converged if a full step promises less than this.
 _NEARLY = 1e-4
-# A step that raises the log of the power by more than this is damped.
-_SHARPER = 0.1
+# A step is damped if it promises more than the first, and raises the log power by the second.
+_FAR_BELOW, _SHARPER = 10.0, 0.1
 # The quadratic model is trusted this far without an evaluation.
 _NEAR = 0.3
 # A rough climb may end with this error in its height.
@@ -145,7 +145,7 @@ def maximise(
                 )
         if iteration == maxiter:
             break
-        if gain > 1 and (share := _damping(box, step)) < 1:
+        if gain > _FAR_BELOW and (share := _damping(box, step)) < 1:
             step, size = step * share, size * share
             gain = float(step.dot(point.gradient + point.hessian.dot(step) / 2))
         target = _moved(point, box, _hastened(point, box, step))

@@ -5,8 +5,8 @@ bend, k or Q. So the search profiles those, the *outer* one and any *inner* one,
 
 1. Walk the outer grid, maximising the other parameters roughly at each node from its neighbour.
 2. From each outer node walk the inner grid, and climb wherever that profile may peak.
-3. Wherever the outer profile may peak, free all coordinates and climb to the top.
-4. Finish the nodes on the outer grid's ends, which are limit laws.
+3. Finish the nodes on the outer grid's ends, which are limit laws, if they may be the maximum.
+4. Wherever the outer profile may peak, free all coordinates and climb to the top.
 
 With many rows, steps 1 and 2 run on a subsample, and `Confirmation` redoes what it leaves open.
 """
@@ -69,7 +69,9 @@ class Search:
             if outer:
                 held[outer.position], outer = outer.grid[index], outer._replace(first=index)
             starts = yield from first_points(climber, held)
-            found = yield from climber.each(climber.climb(p, box, CLOSE) for p in starts)
+            # Several starts must come close to their tops to be known for the same.
+            tolerance = CLOSE if len(starts) > 1 or not axes else ROUGH
+            found = yield from climber.each(climber.climb(p, box, tolerance) for p in starts)
             if firsts := distinct(found):
                 break
         profiles = yield from climber.each(self._profile(first, box, outer) for first in firsts)
@@ -161,15 +163,24 @@ class Search:
         self.best = max((p.value for p in (*known, *edges)), default=-np.inf)
         found: list[Point] = []
 
-        def finish(start: Task[Point | None], box: Box) -> Task[None]:
+        def finish(start: Task[Point | None], box: Box) -> Task[Point | None]:
             if point := (yield from climber.climb((yield from start), box, rival=self.best)):
                 found.append(point)
                 self.best = max(self.best, point.value)
+            return point
+
+        def finish_edge(point: Point) -> Task[Point | None]:
+            box = self._box_at(point, self.line_box)
+            return finish(climber.resumed(point, box), box)
 
         if outer is None:
             yield from in_turn(finish(climber.resumed(p, self.box), self.box) for _, p in profile)
             return distinct(found)
-        j = outer.position
+        # Whether the profile rises from a leading edge shows only in its exact curvature.
+        j, top = outer.position, max([self.best, *(point.value for _, point in profile)])
+        leading = [point for point in edges if point.value > top - _EDGE_MARGIN]
+        exact = dict(zip(leading, (yield from in_turn(map(finish_edge, leading))), strict=True))
+        profile = [(line, exact.get(point) or point) for line, point in profile]
         for line, point, gap in self._starts(profile, self.line_box, outer):
             if self._leads_to_one_of([*known, *found], outer, line, point, int(np.sign(gap))):
                 continue
@@ -178,10 +189,9 @@ class Search:
             elif gap:
                 box = self._box_at(point, self.line_box)
                 yield from finish(climber.follow(point, box, j, point.x[j] + gap / 3), self.box)
-        for point in edges:
+        for point in (point for point in edges if point not in exact):
             if point.value > self.best - _EDGE_MARGIN or not (found or known):
-                box = self._box_at(point, self.line_box)
-                yield from finish(climber.resumed(point, box), box)
+                yield from finish_edge(point)
         return found
 
     def _leads_to_one_of(

@@ -1,6 +1,6 @@
 """Time ``from_formula(...).fit()`` with standard errors, beside R's survreg and lifelines.
 
-    python tests/benchmarks/speed.py [--rows 1e3 1e5 1e6 1e7] [--models Weibull LGSE ...]
+    python tests/benchmarks/speed.py [--rows 1e3 1e5 1e6 1e7] [--models LGSE ...] [--seed 0]
 
 Each measurement runs in a process of its own, on the same data. Peak memory needs Linux.
 """
@@ -41,9 +41,9 @@ cat(sprintf('{"seconds": %f, "llf": %f}', min(seconds), fit$loglik[2]))
 """
 
 
-def make_data(rows, factor):
+def make_data(rows, factor, seed=0):
     """Draw from an LGSE with weight 0.6 and power 1.2, with about 30% censored."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     data = {f"x{j}": rng.normal(size=rows) for j in range(COVARIATES)}
     eta = sum(b * x for b, x in zip(np.linspace(-0.3, 0.3, COVARIATES), data.values(), strict=True))
     if factor:
@@ -69,9 +69,9 @@ def resident(field):
     return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024
 
 
-def measure(name, rows, factor):
+def measure(name, rows, factor, seed):
     """Run in the child process: the shortest time, and the first run's peak above the input."""
-    data = make_data(rows, factor)
+    data = make_data(rows, factor, seed)
     if name == "lifelines":
         from lifelines import WeibullAFTFitter
 
@@ -123,16 +123,16 @@ def run_r(code, data, number):
         return child(["Rscript", script, table, terms(data), str(number)])
 
 
-def survreg(rows, factor):
-    return run_r(SURVREG, make_data(rows, factor), window(rows))
+def survreg(rows, factor, seed=0):
+    return run_r(SURVREG, make_data(rows, factor, seed), window(rows))
 
 
-def case(rows, factor, models, peers):
+def case(rows, factor, models, peers, seed=0):
     found, names = {}, peers * (rows <= PEERS_UP_TO) + models
     # Short fits take turns, so that a busy spell on the machine does not fall on one alone.
     for name in names * (4 if rows <= 10**4 else 1):
-        command = [sys.executable, __file__, "--measure", json.dumps([name, rows, factor])]
-        new = survreg(rows, factor) if name == "survreg" else child(command)
+        command = [sys.executable, __file__, "--measure", json.dumps([name, rows, factor, seed])]
+        new = survreg(rows, factor, seed) if name == "survreg" else child(command)
         found[name] = min(found.get(name, new), new, key=lambda run: run["seconds"])
     table = pd.DataFrame(found).T.astype(float)
     design = 8 * rows * (1 + COVARIATES + factor * (LEVELS - 1))
@@ -151,6 +151,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", nargs="+", type=float, default=[1e3, 1e5, 1e6, 1e7])
     parser.add_argument("--models", nargs="+", default=MODELS)
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--measure", help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -161,9 +162,10 @@ def main():
     peers = [peer for peer, found in installed.items() if found and not options.no_peers]
     for peer in (peer for peer, found in installed.items() if not found):
         print(f"{peer}: skipped, not installed")
-    seconds = {int(rows): case(int(rows), False, options.models, peers) for rows in options.rows}
+    settings = options.models, peers, options.seed
+    seconds = {int(rows): case(int(rows), False, *settings) for rows in options.rows}
     if 10**6 in seconds:
-        case(10**6, True, options.models, peers)
+        case(10**6, True, *settings)
     if {10**6, 10**7} <= seconds.keys():
         print("\nGrowth in time from 1e6 to 1e7 rows")
         print((seconds[10**7] / seconds[10**6]).dropna().round(1).to_string())
