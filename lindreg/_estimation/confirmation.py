@@ -104,9 +104,8 @@ class Confirmation(Search):
         start, box = (yield from self._start(point)), self._box_at(point, self.line_box)
         if start and self.inner and ahead(start, box) is start.x:
             # The inner shape is on a plateau, along which a climb takes many steps.
-            found = yield from self._roughly(
-                start, box.holding(self.inner.position), _SLACK_AT_NODE
-            )
+            held = box.holding(self.inner.position)
+            found = yield from self._roughly(start, held, _SLACK_AT_NODE)
             if found and (self.best - found.value) * self._subsample.share > _BEYOND_CHANCE:
                 return found
         return (yield from self._roughly(start, box, _SLACK_AT_NODE))

@@ -65,6 +65,8 @@ class Subsample:
         self._mean, self._covariance = -behind[is_open], covariance + _UNKNOWN
         # All rows may be a subsample too, and then must leave open what their own chance does.
         self._chance = share * covariance.diagonal()
+        # A penalty weighs more on a subsample, by an amount that the errors do not show.
+        self._least = OPEN_GAP if space.layout.spec.terms else max(_OPTIMISM, OPEN_GAP * share)
         #: The first height that was found on all rows, from which the others are measured.
         self._origin = np.nan
 
@@ -76,8 +78,7 @@ class Subsample:
     def rules_out(self, point: Point, best: float) -> bool:
         """Tell whether a point is surely below the height `best` on all rows."""
         behind = (best - self._origin) * self.share - self._mean[self.points.index(point)]
-        least = max(_OPTIMISM, OPEN_GAP * self.share)
-        return bool(behind > least and behind > _OPEN_ERRORS * self.error(point))
+        return bool(behind > self._least and behind > _OPEN_ERRORS * self.error(point))
 
     def learn(self, point: Point, height: float, best: float) -> None:
         """Correct the estimates, given a point's height on all rows and the best so far."""
