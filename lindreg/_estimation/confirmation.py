@@ -12,7 +12,7 @@ from lindreg._estimation.tasks import Task
 # The further a point lies below the best, the less its exact height matters: a climb may leave
 # this share of the gap at a node, and the second at a peak.
 _SLACK_AT_NODE, _SLACK_AT_PEAK = 0.6, 0.1
-# A node that is this far behind, on the subsample's scale, cannot catch up by its inner shape.
+# Chance alone seldom gains more than this in log-likelihood, by one shape.
 _BEYOND_CHANCE = 3.0
 # The surrogate holds only near its anchor, so it is climbed for no more steps.
 _LEAP_STEPS = 6
@@ -50,7 +50,18 @@ class Confirmation(Search):
                 self._ruled_out.add(lines[point])
             elif found:
                 profile.append((lines[point], found))
-        return (profile, distinct(peaks)) if profile or peaks else ((yield from self.scan()), [])
+        if any(self._needs_scan(point) for _, point in profile) or not (profile or peaks):
+            self._explained, self._ruled_out = set(), set()
+            profile = yield from self.scan()
+        return profile, distinct(peaks)
+
+    def _needs_scan(self, point: Point) -> bool:
+        """Tell whether a node that is nearly the best has lost the inner shape.
+
+        A few rows can then make a peak at any value of it, which a subsample may not show.
+        """
+        lost = self.inner is not None and self.inner.position in self.space.undetermined(point.x)
+        return lost and self.best - point.value < _BEYOND_CHANCE
 
     def _unexplained(self, profile: Profile, peaks: list[Point]) -> dict[Point, int]:
         """Give the line of each node that does more than show a peak beside it."""

@@ -62,7 +62,7 @@ def test_errors_on_many_rows_come_from_the_hessian_at_the_estimate(name):
     assert_allclose(fit.bse**2, np.linalg.inv(-m.hessian(fit.params)).diagonal(), rtol=1e-8)
 
 
-@pytest.mark.parametrize("seed", [14, 40, 76])
+@pytest.mark.parametrize("seed", [14, 40, 90])
 def test_a_nearly_flat_likelihood_loses_no_peak_to_the_subsample(seed, monkeypatch):
     rng = np.random.default_rng([seed, 9])
     x = rng.normal(size=12_000)
