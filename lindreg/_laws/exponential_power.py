@@ -13,7 +13,7 @@ import numpy as np
 from lindreg._laws.base import Law
 from lindreg._laws.mixture import LindleyLaw
 from lindreg._math import jet
-from lindreg._math.special import MAX_EXPONENT, box_cox
+from lindreg._math.special import MAX_EXPONENT, box_cox, box_cox_partials, cut
 from lindreg._types import Numbers, Value
 
 
@@ -61,8 +61,18 @@ class LEPLaw(Law):
         return Clock(self.bend)
 
     def standard_logpdf(self, v: Value) -> Value:
-        excess, z = self._clock.read(v)
-        return 2 * excess + self._clock.rate * v - z
+        clock = self._clock
+        inner, w = box_cox(v, clock.rate), jet.value_of(clock.weight)
+        x = cut(jet.value_of(inner), w)
+        if not jet.any_jet(inner):
+            return (2 * w * x - 1 - box_cox(x, w)) + clock.rate * v
+        # This is 2 w x - Z, with the chain rule applied once.
+        z, (d_x, d_w), second = box_cox_partials(x, w)
+        twice, second[0, 1] = 2 * x, second[0, 1] - 2
+        fall = jet.chain(
+            z + 1 - w * twice, (inner, clock.weight), (d_x - 2 * w, d_w - twice), second
+        )
+        return clock.rate * v - fall
 
     def standard_logsf(self, v: Value) -> Value:
         z = self._clock.read(v)[1]

@@ -61,11 +61,21 @@ def box_cox(x: Value, a: Value) -> Value:
     v = cut(jet.value_of(x), np.maximum(rate, 0.0))
     if not jet.any_jet(x, a):
         return exp_remainders(v, rate, 1)[0]
-    p1, p2, p3 = exp_remainders(v, rate, 3)
-    growth = 1 + rate * p1
-    d_a = v * p1 - p2
-    second = {(0, 0): rate * growth, (0, 1): v * growth, (1, 1): v * (d_a - p2) + 2 * p3}
-    return jet.chain(p1, (x, a), (growth, d_a), second)
+    p1, first, second = box_cox_partials(v, rate)
+    return jet.chain(p1, (x, a), first, second)
+
+
+def box_cox_partials(
+    x: Numbers, a: Numbers
+) -> tuple[Numbers, list[Numbers], dict[tuple[int, int], Numbers]]:
+    """Return `box_cox` with its partial derivatives, for an `x` that is already cut."""
+    p1, p2, p3 = exp_remainders(x, a, 3)
+    growth, d_a = 1 + a * p1, x * p1 - p2
+    return (
+        p1,
+        [growth, d_a],
+        {(0, 0): a * growth, (0, 1): x * growth, (1, 1): x * (d_a - p2) + 2 * p3},
+    )
 
 
 def log_exponential_cdf(log_z: Value) -> Value:
