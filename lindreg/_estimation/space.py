@@ -268,6 +268,9 @@ class Space:
 
 def _power(layout: Layout) -> tuple[int, float] | None:
     """Locate the shape that starts at the log of a Weibull's power, or at minus that."""
+    if layout.spec.terms:
+        # A penalty's curvature does not grow with the power, so no step is to be damped.
+        return None
     low, high = (layout.family.starting_point(0.0, log_power) for log_power in (0.0, 1.0))
     slopes = ((layout.position(name), high[name] - low[name]) for name in low)
     return next(((j, slope) for j, slope in slopes if abs(slope) == 1), None)
