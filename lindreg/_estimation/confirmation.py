@@ -32,12 +32,13 @@ class Confirmation(Search):
 
     def confirm(self, profile: Profile, peaks: list[Point]) -> Task[tuple[Profile, list[Point]]]:
         """Redo the best point, and then the least certain, until the rest are ruled out."""
-        subsample, inside = self._subsample, distinct(p for p in peaks if self._is_inside(p))
+        subsample = self._subsample
+        inside = distinct(p for p in peaks if not self._on_outer_bound(p))
         lines = self._unexplained(profile if self.outer else [], inside)
 
         def urgency(point: Point) -> tuple[bool, float]:
             if self.best == -np.inf:
-                return point in inside or not self._is_inside(point), point.value
+                return point in inside or self._on_outer_bound(point), point.value
             return point in inside, subsample.error(point)
 
         waiting, profile, peaks = [*inside, *lines], [], []
@@ -79,14 +80,11 @@ class Confirmation(Search):
             return None
         found = yield from (self._peak(point) if is_peak else self._node(point))
         # A node inside may lie at the foot of the spike, so it is no rival until it is climbed.
-        if found and (is_peak or not self._is_inside(found)):
+        if found and (is_peak or self._on_outer_bound(found)):
             self.best = max(self.best, found.value)
         if found and found.converged:
             self._subsample.learn(point, found.value, self.best)
         return found
-
-    def _is_inside(self, point: Point) -> bool:
-        return not self._on_outer_bound(point)
 
     def _is_close(self, point: Point | None) -> bool:
         return point is not None and self.best - point.value < OPEN_GAP

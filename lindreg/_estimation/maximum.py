@@ -64,11 +64,13 @@ def _survey(climber: Climber) -> Task[_Findings]:
     """Find the peaks on the climber's rows, those on edges included."""
     space, blocks = climber.space, climber.blocks
     size = subsample_size(blocks.rows, space.layout.size) if blocks.can_thin else None
-    search, proposed = Search(climber), _proposal(climber, size)
+    proposed = _proposal(climber, size)
+    search: Search
     if proposed and proposed.subsample:
         search = Confirmation(climber, proposed.subsample)
         profile, peaks = yield from search.confirm(proposed.profile, proposed.peaks)
     else:
+        search = Search(climber)
         profile, peaks = (yield from search.scan()), []
     peaks += yield from search.peaks(profile, peaks)
     if size is None:

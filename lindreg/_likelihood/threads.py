@@ -20,7 +20,6 @@ _limits: list[Any] = []
 
 @cache
 def _controller() -> ThreadpoolController:
-
     return ThreadpoolController()
 
 

@@ -71,7 +71,8 @@ def tail_in_shape(x: Numbers, q: Value, upper: bool) -> Sequence[Numbers]:
         return _differenced(x, q.value, upper)
     # In a stack, the studies that are at one node of a grid can share a table.
     shapes, out = q.value[:, 0], np.empty((3, *x.shape))
-    alone = (shapes == shapes[:, None]).sum(axis=1) * x.shape[1] < _SHARED_POINTS
+    _, which, counts = np.unique(shapes, return_inverse=True, return_counts=True, equal_nan=False)
+    alone = counts[which] * x.shape[1] < _SHARED_POINTS
     if alone.any():
         out[:, alone] = _differenced(x[alone], q.value[alone], upper)
     for shape in set(shapes[~alone]):

@@ -116,7 +116,6 @@ def mixture_partials(weight: Numbers, rest: Numbers, a: Numbers, b: Numbers) -> 
     ratio_a, ratio_b = (np.exp(np.minimum(x - top, 709.0)) for x in (a, b))
     part_a, part_b = rest * ratio_a, weight * ratio_b
     inverse = 1 / (total := part_a + part_b)
-
     ratio_a, ratio_b = (np.minimum(x * inverse, _LIKELIEST) for x in (ratio_a, ratio_b))
     shares = part_a * inverse, part_b * inverse
     return [top + np.log(total), *shares, ratio_b - ratio_a, ratio_a * ratio_b]
